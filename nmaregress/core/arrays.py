@@ -1,0 +1,72 @@
+"""Array types and small batched linear algebra."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+# Elements in one working array: 16 MB, which bounds memory whatever the size of the job.
+BATCH_ELEMENTS = 2_000_000
+
+
+def batches(count: int, elements_each: int) -> Iterator[slice]:
+    """Cut ``range(count)`` into slices whose working arrays stay of bounded size."""
+    size = max(1, BATCH_ELEMENTS // max(1, elements_each))
+    for start in range(0, count, size):
+        yield slice(start, min(start + size, count))
+
+
+def product(left: Array, right: Array) -> Array:
+    """Multiply stacks of matrices; 1 by 1 blocks, the usual case, skip matmul's overhead."""
+    return left * right if left.shape[-1] == 1 else left @ right
+
+
+def transposed(stack: Array) -> Array:
+    """Transpose each matrix of a stack."""
+    return stack.swapaxes(-1, -2)
+
+
+def inverse_root(matrices: Array) -> tuple[Array, Array]:
+    """Return T with T M T' = I, and log|M|, for each positive definite M of a stack."""
+    if matrices.shape[-1] == 1:
+        return 1 / np.sqrt(matrices), np.log(matrices[..., 0, 0])
+    lower = np.linalg.cholesky(matrices)
+    return np.linalg.inv(lower), 2 * np.log(lower.diagonal(0, -2, -1)).sum(-1)
+
+
+def independent_columns(matrix: Array, tolerance: float = 1e-9) -> Array:
+    """Mark each column that is no linear combination of those before it."""
+    norms = np.sqrt((matrix**2).sum(axis=0))
+    keep = norms > 0
+    unit = matrix[:, keep] / norms[keep]
+    if not keep.any():
+        return keep
+    # The triangular factor has the same dependencies and far fewer rows.
+    triangle = np.linalg.qr(unit, mode="r")
+    if len(triangle) == unit.shape[1] and (np.abs(triangle.diagonal()) > tolerance).all():
+        return keep
+    basis = np.empty((len(triangle), 0))
+    for position, column in zip(np.flatnonzero(keep), triangle.T, strict=True):
+        for _ in range(2):  # one pass of Gram-Schmidt loses orthogonality
+            column = column - basis @ (basis.T @ column)
+        length = np.linalg.norm(column)
+        keep[position] = length > tolerance
+        if keep[position]:
+            basis = np.column_stack([basis, column / length])
+    return keep
+
+
+def in_row_space(rows: Array, matrix: Array) -> Array:
+    """Mark the ``rows`` that are combinations of those of ``matrix``: the estimable ones."""
+    keep = independent_columns(matrix)
+    if keep.all():
+        return np.ones(len(rows), dtype=bool)
+    norms = np.sqrt((matrix**2).sum(axis=0))
+    norms[norms == 0] = 1
+    matrix, rows = matrix / norms, rows / norms
+    aliases = np.linalg.lstsq(matrix[:, keep], matrix[:, ~keep], rcond=None)[0]
+    gaps = np.abs(rows[:, ~keep] - rows[:, keep] @ aliases)
+    return gaps.max(axis=1) <= 1e-7 * np.abs(rows).max(axis=1)

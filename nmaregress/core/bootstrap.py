@@ -1,0 +1,155 @@
+"""Null distributions by simulation: draw, refit, collect."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from .arrays import BATCH_ELEMENTS, Array, batches
+from .gls import simulate
+from .procedure import Procedure
+from .profile import Likelihood
+
+# Distance between the values of log(1 + theta / smallest variance) at which draws are refitted.
+NODE_SPACING = 0.5
+# A failed refit counts as the most extreme statistic, which can only widen an interval.
+_FAILED = 1e300
+
+
+@dataclass
+class Tally:
+    """Counts refits and failures, and tells a listener as they happen."""
+
+    listener: Callable[[int], None] | None = None
+    refits: int = field(default=0, init=False)
+    failures: int = field(default=0, init=False)
+
+    def add(self, refits: int, failures: int) -> None:
+        self.refits += refits
+        self.failures += failures
+        if self.listener is not None:
+            self.listener(refits)
+
+
+class Bootstrap:
+    """The null distributions of (r, p) contrasts under procedures with one number of draws.
+
+    They depend on theta alone, and the same standard normals serve every theta. With one
+    variance parameter the sorted statistics are interpolated between nodes. Critical values and
+    p-values read the same interpolation, so they agree exactly.
+    """
+
+    def __init__(
+        self,
+        likelihood: Likelihood,
+        contrasts: Array,
+        procedures: Sequence[Procedure],
+        seed: int,
+        tally: Tally,
+    ) -> None:
+        self.likelihood, self.contrasts, self.procedures = likelihood, contrasts, procedures
+        self.form, self.draws = likelihood.form, procedures[0].draws
+        self.seed, self.tally = seed, tally
+        self._known: dict[tuple[bytes, bytes], dict[Procedure, Array]] = {}
+
+    def critical_values(self, procedure: Procedure, contrast: Array, theta: Array) -> Array:
+        """Return c(theta) for n numbered contrasts and their (n, q) theta."""
+        rank = slice(procedure.rank - 1, procedure.rank)
+        return _unmasked(self._sorted(procedure, contrast, theta, rank)[:, 0])
+
+    def p_values(
+        self, procedure: Procedure, contrast: Array, theta: Array, observed: Array
+    ) -> Array:
+        null = self._sorted(procedure, contrast, theta, slice(None))
+        return np.where(np.isnan(null[:, 0]), np.nan, self._tail(null, observed))
+
+    def exact_critical_values(self, procedure: Procedure) -> Array:
+        """Return each contrast's largest critical value over all theta."""
+        tables = self._at_every_node(procedure)
+        return _unmasked(np.max([table[:, procedure.rank - 1] for table in tables], axis=0))
+
+    def exact_p_values(self, procedure: Procedure, contrast: Array, observed: Array) -> Array:
+        tables = self._at_every_node(procedure)
+        return np.max([self._tail(table[contrast], observed) for table in tables], axis=0)
+
+    def _tail(self, null: Array, observed: Array) -> Array:
+        return (1 + (null >= observed[:, None]).sum(axis=1)) / (self.draws + 1)
+
+    @cached_property
+    def _nodes(self) -> Array:
+        """Values of log(1 + theta / smallest variance). The last stands for infinity."""
+        ratios = self.form.ratios[self.form.ratios > 1e-9]
+        dense = np.arange(0, np.log(30 * ratios.max() / ratios.min()), NODE_SPACING)
+        return np.concatenate([dense, dense[-1] + np.array([1, 2.5, 5, 9, 15])])
+
+    def _at_node(self, procedure: Procedure, node: int) -> Array:
+        theta = np.expm1(self._nodes[node : node + 1]) / self.form.ratios.max()
+        return self.replicates(theta, self.contrasts)[procedure]
+
+    def _at_every_node(self, procedure: Procedure) -> list[Array]:
+        return [self._at_node(procedure, node) for node in range(len(self._nodes))]
+
+    def _sorted(self, procedure: Procedure, contrast: Array, theta: Array, ranks: slice) -> Array:
+        """Return chosen order statistics, (n, ranks), of each row's null distribution."""
+        result = np.full((len(contrast), len(range(self.draws)[ranks])), np.nan)
+        found = np.flatnonzero(np.isfinite(theta).all(axis=1))
+        if theta.shape[1] != 1:
+            for row in found:
+                chosen = self.contrasts[contrast[row], None]
+                result[row] = self.replicates(theta[row], chosen)[procedure][0, ranks]
+            return result
+        place = np.log1p(theta[found, 0] * self.form.ratios.max())
+        place = np.interp(place, self._nodes, np.arange(len(self._nodes)))
+        result[found] = 0
+        for node in np.union1d(np.floor(place), np.ceil(place)).astype(int):
+            share = 1 - np.abs(place - node)
+            rows = found[share > 0]
+            table = self._at_node(procedure, node)
+            result[rows] += share[share > 0, None] * table[contrast[rows], ranks]
+        return result
+
+    def replicates(self, theta: Array, contrasts: Array) -> dict[Procedure, Array]:
+        """Return each procedure's sorted (r, draws) statistics under S(theta)."""
+        key = (theta.tobytes(), contrasts.tobytes())
+        if key not in self._known:
+            parts = [
+                self._refit(simulate(self.form, theta, normals), contrasts)
+                for normals in self._normals()
+            ]
+            statistics = np.sort(np.concatenate(parts, axis=-1))
+            self._known[key] = dict(zip(self.procedures, statistics, strict=True))
+        return self._known[key]
+
+    def _normals(self) -> Iterator[Array]:
+        """Yield the same draws on every call, kept in memory only when they are few."""
+        rows, columns = self.form.design.shape
+        rng = np.random.default_rng(self.seed)
+        keep = self.draws * rows <= 2 * BATCH_ELEMENTS
+        for some in batches(self.draws, max(rows, 40 * max(columns, len(self.contrasts), 20))):
+            count = some.stop - some.start
+            yield self._all_normals[some] if keep else rng.standard_normal((count, rows))
+
+    @cached_property
+    def _all_normals(self) -> Array:
+        return np.random.default_rng(self.seed).standard_normal((self.draws, len(self.form.y)))
+
+    def _refit(self, outcomes: Array, contrasts: Array) -> Array:
+        profile = self.likelihood.profile(outcomes, contrasts)
+        rows, nulls = profile.rows, np.zeros(len(profile.rows))
+        only_wald = all(procedure.method == "wald" for procedure in self.procedures)
+        tilde = None if only_wald else profile.constrained(rows, nulls)
+        statistics = np.empty((len(self.procedures), len(rows)))
+        for statistic, procedure in zip(statistics, self.procedures, strict=True):
+            statistic[:] = profile.statistic(procedure.method, rows, nulls, tilde)
+            if procedure.adjust == "bartlett":
+                statistic /= profile.terms.divisor(procedure.method, procedure.quantile)
+        failed = np.isnan(statistics)
+        self.tally.add(len(rows), int(failed.any(axis=0).sum()))
+        statistics[failed] = _FAILED
+        return statistics.reshape(len(self.procedures), len(contrasts), len(outcomes))
+
+
+def _unmasked(critical: Array) -> Array:
+    """Give no critical value where it would be a failed refit's."""
+    return np.where(critical > np.sqrt(_FAILED), np.nan, critical)

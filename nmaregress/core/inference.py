@@ -1,0 +1,158 @@
+"""Tests and intervals for contrasts: the one place that computes them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import special
+
+from .arrays import Array
+from .bootstrap import Bootstrap, Tally
+from .grid import GridLikelihood
+from .intervals import Scan, closed_form, invert, likelihood_ratio_limits
+from .procedure import Procedure
+from .profile import Likelihood, Points
+
+
+class Inference:
+    """Answers for (r, p) contrasts, from the observed data or from a batch of simulated data.
+
+    Parameters
+    ----------
+    procedures : sequence of Procedure
+        All that will be asked for, so that one set of refits serves them all.
+    outcomes : (B, N) array, optional
+        Outcomes in the standard form, in place of the observed ones. Results then have a row
+        ``j * B + b`` for contrast j of outcome b.
+    """
+
+    def __init__(
+        self,
+        likelihood: Likelihood,
+        contrasts: Array,
+        procedures: Sequence[Procedure],
+        seed: int = 0,
+        tally: Tally | None = None,
+        outcomes: Array | None = None,
+    ) -> None:
+        form = likelihood.form
+        self.likelihood = likelihood
+        self._offset = contrasts @ form.offset
+        if outcomes is None:
+            outcomes = form.y[None]
+        else:
+            self._offset = np.zeros(len(contrasts) * len(outcomes))
+        contrasts = contrasts @ form.transform
+        self.profile = likelihood.profile(outcomes, contrasts)
+        self._contrast = self.profile.rows // len(outcomes)
+        self._bootstraps = {
+            draws: Bootstrap(
+                likelihood,
+                contrasts,
+                [procedure for procedure in procedures if procedure.draws == draws],
+                seed,
+                tally or Tally(),
+            )
+            for draws in {procedure.draws for procedure in procedures} - {0}
+        }
+        self._last_fit: tuple[bytes, Points] | None = None
+
+    def test(self, procedure: Procedure, nulls: Array) -> tuple[Array, Array]:
+        """Return each row's unadjusted statistic, and its p-value."""
+        statistic, tilde = self._statistic(procedure, self.profile.rows, nulls - self._offset)
+        if procedure.adjust == "exact":
+            bootstrap = self._bootstraps[procedure.draws]
+            p_values = bootstrap.exact_p_values(procedure, self._contrast, statistic)
+        elif procedure.draws and tilde is not None:
+            p_values = self._bootstraps[procedure.draws].p_values(
+                procedure, self._contrast, tilde.theta, statistic / self._divisor(procedure)
+            )
+        elif procedure.adjust == "bartlett":
+            p_values = self.profile.terms.p_value(procedure.method, statistic)
+        else:
+            p_values = special.chdtrc(1, statistic)
+        return statistic, np.where(np.isnan(statistic), np.nan, p_values)
+
+    def ratio(self, procedure: Procedure, nulls: Array) -> Array:
+        """Return each row's statistic over its critical value: at most 1 if it is accepted."""
+        return self._ratio(procedure, self.profile.rows, nulls - self._offset)
+
+    def limits(self, procedure: Procedure) -> Array:
+        """Return the (rows, 2) limits of the values that the test accepts."""
+        return self._offset[:, None] + self._inverted(procedure)
+
+    def closed_form_limits(self, procedure: Procedure, nulls: Array) -> Array:
+        """Return the (rows, 2) limits with theta_tilde fixed at its value for ``nulls``."""
+        rows, free = self.profile.rows, self.profile.free
+        tilde = self._constrained(rows, nulls - self._offset)
+        room = self._critical(procedure, rows, tilde)
+        if procedure.method == "lr":
+            room = room - (tilde.deviance - free.deviance)
+        at = free if procedure.method == "wald" else tilde
+        return closed_form(self._offset + at.estimate, at.variance, room)
+
+    def _inverted(self, procedure: Procedure) -> Array:
+        profile, reach = self.profile, self.likelihood.reach
+        rows, free = profile.rows, profile.free
+        growth = 1.1 if isinstance(self.likelihood, GridLikelihood) else 1.25
+        limits = np.full((len(rows), 2), np.nan)
+        if _varies_with_null(procedure):
+            several = free.theta.shape[1] > 1
+            scan = Scan.sparing(reach) if several else Scan.fine(reach, 4, growth)
+            rows = rows[np.isfinite(free.estimate)]
+        else:
+            critical = self._critical(procedure, rows, None)
+            if procedure.method == "lr":
+                return likelihood_ratio_limits(profile, critical)
+            limits = closed_form(free.estimate, free.variance, critical)
+            if procedure.method == "wald" or free.theta.shape[1] == 0:
+                return limits
+            scan = Scan.fine(reach, np.inf, growth)
+            rows = rows[np.isfinite(limits[:, 0])]
+        if len(rows):
+            limits[rows] = invert(
+                lambda some, nulls: self._ratio(procedure, some, nulls),
+                rows,
+                free.estimate[rows],
+                np.sqrt(free.variance[rows] * procedure.quantile),
+                scan,
+            )
+        return limits
+
+    def _constrained(self, rows: Array, nulls: Array) -> Points:
+        key = rows.tobytes() + nulls.tobytes()  # procedures are often asked about the same nulls
+        if self._last_fit is None or self._last_fit[0] != key:
+            self._last_fit = (key, self.profile.constrained(rows, nulls))
+        return self._last_fit[1]
+
+    def _statistic(
+        self, procedure: Procedure, rows: Array, nulls: Array
+    ) -> tuple[Array, Points | None]:
+        needed = procedure.method != "wald" or _varies_with_null(procedure)
+        tilde = self._constrained(rows, nulls) if needed else None
+        return self.profile.statistic(procedure.method, rows, nulls, tilde), tilde
+
+    def _ratio(self, procedure: Procedure, rows: Array, nulls: Array) -> Array:
+        statistic, tilde = self._statistic(procedure, rows, nulls)
+        return statistic / self._critical(procedure, rows, tilde)
+
+    def _divisor(self, procedure: Procedure) -> Array:
+        if procedure.adjust != "bartlett":
+            return np.ones(len(self._contrast))
+        return self.profile.terms.divisor(procedure.method, procedure.quantile)
+
+    def _critical(self, procedure: Procedure, rows: Array, tilde: Points | None) -> Array:
+        """Return critical values for the unadjusted statistic."""
+        contrast = self._contrast[rows]
+        if procedure.adjust == "exact":
+            return self._bootstraps[procedure.draws].exact_critical_values(procedure)[contrast]
+        if procedure.draws and tilde is not None:
+            bootstrap = self._bootstraps[procedure.draws]
+            critical = bootstrap.critical_values(procedure, contrast, tilde.theta)
+            return critical * self._divisor(procedure)[rows]
+        if procedure.adjust == "bartlett":
+            return self.profile.terms.critical_value(procedure.method, procedure.quantile)[rows]
+        return np.full(len(rows), procedure.quantile)
+
+
+def _varies_with_null(procedure: Procedure) -> bool:
+    return procedure.draws > 0 and procedure.adjust != "exact"

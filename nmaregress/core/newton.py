@@ -1,0 +1,76 @@
+"""Damped Newton minimisation over a cone, for many problems at once.
+
+The search runs over A, where theta = A^2. That needs no constraints, and it reaches a zero weight
+or a correlation of 1 as quickly as an interior point.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .arrays import Array, transposed
+from .structures import Cone
+
+# Takes the numbers of n problems and their (n, q) theta; gives values, gradients and Hessians.
+Objective = Callable[[Array, Array], tuple[Array, Array, Array]]
+
+MOST_STEPS = 400
+# A search that rounding has stalled counts as converged when it could gain no more than this.
+_STALLED_GAIN = 1e-7
+
+
+def minimise(
+    objective: Objective, cone: Cone, start: Array, tolerance: float
+) -> tuple[Array, Array, Array]:
+    """Descend from each of (n, q) starts until a Newton step would gain less than ``tolerance``.
+
+    Returns theta, the value there, and whether the search converged.
+    """
+    root = cone.power(start, 0.5)
+    active = np.arange(len(start))
+    value, slope, curvature, axes = _expand(objective, cone, active, root)
+    radius = 0.5 * (0.2 + np.linalg.norm(root, axis=1))
+    gain = np.full(len(start), np.inf)
+    for _ in range(MOST_STEPS):
+        size = 0.2 + np.linalg.norm(root[active], axis=1)
+        step, gain[active] = _step(slope[active], curvature[active], radius[active], size)
+        going = (gain[active] > tolerance) & (radius[active] > 1e-9 * size)
+        active, step, size = active[going], step[going], size[going]
+        if not len(active):
+            break
+        predicted = -(step * (slope[active] + curvature[active] * step / 2)).sum(axis=1)
+        # Eigenvalues of opposite sign would make stationary points that theta does not have.
+        trial = cone.power(root[active] + (axes[active] @ step[..., None])[..., 0], 1)
+        fields = _expand(objective, cone, active, trial)
+        gained = value[active] - fields[0] + 1e-14 * (1 + np.abs(value[active]))
+        better = gained > 0
+        for state, new in zip((root, value, slope, curvature, axes), (trial, *fields), strict=True):
+            state[active[better]] = new[better]
+        change = np.where(gained > 0.6 * predicted, 3.0, np.where(gained > 0.2 * predicted, 1, 0.2))
+        radius[active] = np.minimum(radius[active] * change, 4 * size)
+    return cone.power(root, 2, floor=1e-7), value, gain <= _STALLED_GAIN
+
+
+def _expand(
+    objective: Objective, cone: Cone, problems: Array, root: Array
+) -> tuple[Array, Array, Array, Array]:
+    """Return the value, and the slope and curvature along the Hessian's axes, in A."""
+    jacobian = cone.square_derivative(root)
+    value, gradient, hessian = objective(problems, (jacobian @ root[..., None])[..., 0] / 2)
+    curvature, axes = np.linalg.eigh(
+        jacobian @ hessian @ jacobian + cone.square_derivative(gradient)
+    )
+    return value, (transposed(axes) @ (jacobian @ gradient[..., None]))[..., 0], curvature, axes
+
+
+def _step(slope: Array, curvature: Array, radius: Array, size: Array) -> tuple[Array, Array]:
+    """Return a step no longer than ``radius``, and what an undamped step could gain."""
+    flat = 1e-9 / size**2  # curvature below this belongs to directions that no study informs
+    steepness = np.abs(curvature) + flat[:, None]
+    gain = (slope**2 / steepness).sum(axis=1)
+    step = -slope / (steepness + (np.linalg.norm(slope, axis=1) / radius)[:, None])
+    # At a saddle, such as a zero weight that ought to grow, only the curvature shows the way.
+    descent = -curvature[:, 0] * radius**2
+    saddle = (descent > 1e-5) & (descent > 1e6 * gain)
+    step[saddle, 0] = -np.copysign(radius, slope[:, 0])[saddle]
+    return step, np.where(saddle, descent, gain)

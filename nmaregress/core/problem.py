@@ -1,0 +1,148 @@
+"""The model y ~ N(X mu, S(theta)), and the unit-free form in which it is solved."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from .arrays import Array, inverse_root, product, transposed
+from .blocks import BlockMatrix
+from .structures import Cone, Structure, common_effect
+
+
+@dataclass(frozen=True)
+class Problem:
+    """N outcomes, an (N, p) design of full rank, and the parts of their covariance."""
+
+    y: Array
+    design: Array
+    within: BlockMatrix
+    structure: Structure
+
+    @property
+    def df_resid(self) -> int:
+        return self.design.shape[0] - self.design.shape[1]
+
+    def covariance(self, theta: Array) -> BlockMatrix:
+        """Return S(theta)."""
+        between = self.structure.covariance(theta).stacks
+        return BlockMatrix(self.within.rows, tuple(map(np.add, self.within.stacks, between)))
+
+    def subset(self, keep: Array) -> "Problem":
+        """Keep the marked rows. The design may lose rank."""
+        structure = replace(self.structure, matrices=self.structure.matrices.subset(keep))
+        return Problem(self.y[keep], self.design[keep], self.within.subset(keep), structure)
+
+    def without_heterogeneity(self) -> "Problem":
+        return replace(self, structure=common_effect(self.within.rows))
+
+
+@dataclass(frozen=True)
+class StandardForm:
+    """A problem in coordinates that do not depend on units, baseline arms or coding.
+
+    Each block is rotated so that R = I and the structure at ``cone.identity`` is diagonal.
+
+    Attributes
+    ----------
+    y : (N,) array
+        Residuals of the common-effect fit, so that large effects cost no precision.
+    design : (N, p) array
+        X ``transform``, with well-conditioned columns.
+    stacks : tuple of (q, n, k, k) arrays
+        The S_k times ``unit``. Blocks follow one another down the rows.
+    ratios : (N,) array
+        The diagonal of the structure at ``cone.identity``.
+    unit : (q,) array
+        The problem's theta is ``unit`` times this form's.
+    offset : (p,) array
+        The common-effect coefficients: mu = offset + transform @ (this form's coefficients).
+    """
+
+    y: Array
+    design: Array
+    stacks: tuple[Array, ...]
+    ratios: Array
+    cone: Cone
+    unit: Array
+    transform: Array
+    offset: Array
+    log_det_within: float
+    log_det_transform: float
+
+    @cached_property
+    def draw_order(self) -> Array:
+        """Rank rows by their values, so that a seed means the same in any row order."""
+        ratios = np.log(np.maximum(self.ratios, 1e-9)).round(7)
+        return np.argsort(np.lexsort((np.abs(self.y), ratios)))
+
+    @cached_property
+    def informed(self) -> Array:
+        """Return a (q, rank) basis of the directions in which theta changes S."""
+        flat = np.hstack([stack.reshape(len(stack), -1) for stack in self.stacks])
+        vectors, values, _ = np.linalg.svd(flat, full_matrices=False)
+        return vectors[:, values > 1e-11 * values[0]]
+
+
+def standardise(problem: Problem) -> StandardForm:
+    """Rotate and rescale a problem."""
+    columns = np.column_stack([problem.y, problem.design])
+    roots = [inverse_root(stack) for stack in problem.within.stacks]
+    whitened = [
+        product(product(root, stack), transposed(root))
+        for (root, _), stack in zip(roots, problem.structure.matrices.stacks, strict=True)
+    ]
+    unit = _unit(whitened, problem.structure)
+    identity = problem.structure.cone.identity
+    parts = [
+        _rotate(product(root, columns[rows]), stack * unit[:, None, None, None], identity)
+        for (root, _), rows, stack in zip(roots, problem.within.rows, whitened, strict=True)
+    ]
+    columns = np.concatenate([part[0] for part in parts])
+    ratios = np.concatenate([part[1] for part in parts])
+    stacks = tuple(part[2] for part in parts)
+    if problem.structure.kind == "shared":
+        stacks = (ratios[None, :, None, None],)
+
+    # Orthonormal under middling weights, so that no theta leaves X'S^-1 X badly conditioned.
+    triangle = np.linalg.qr(columns[:, 1:] / np.sqrt(1 + ratios)[:, None], mode="r")
+    transform = np.linalg.inv(triangle)
+    design = columns[:, 1:] @ transform
+    common = np.linalg.solve(design.T @ design, design.T @ columns[:, 0])
+    return StandardForm(
+        y=columns[:, 0] - design @ common,
+        design=design,
+        stacks=stacks,
+        ratios=ratios,
+        cone=problem.structure.cone,
+        unit=unit,
+        transform=transform,
+        offset=transform @ common,
+        log_det_within=float(sum(log_det.sum() for _, log_det in roots)),
+        log_det_transform=-float(np.log(np.abs(triangle.diagonal())).sum()),
+    )
+
+
+def _unit(stacks: list[Array], structure: Structure) -> Array:
+    """Choose the theta at which heterogeneity equals a middling within-study variance."""
+    sizes = np.hstack([stack.trace(0, -2, -1) / stack.shape[-1] for stack in stacks])
+    if structure.kind == "unstructured":  # one unit for all, or the cone would change shape
+        sizes = np.tile(structure.cone.identity @ sizes, (structure.size, 1))
+    present = [row[row > 0] for row in sizes]
+    return np.array([1 / np.sqrt(row.min() * row.max()) if row.size else 1.0 for row in present])
+
+
+def _rotate(columns: Array, stack: Array, identity: Array) -> tuple[Array, Array, Array]:
+    """Diagonalise whitened blocks, with signs that make the outcomes positive."""
+    total = (identity[:, None, None, None] * stack).sum(axis=0)
+    if stack.shape[-1] == 1:
+        ratios, rotation = total, np.ones_like(total)
+    else:
+        ratios, vectors = np.linalg.eigh(total)
+        rotation = transposed(vectors)
+    rotation = np.where(product(rotation, columns[..., :1]) < 0, -rotation, rotation)
+    return (
+        product(rotation, columns).reshape(-1, columns.shape[-1]),
+        np.maximum(ratios.ravel(), 0),
+        product(product(rotation, stack), transposed(rotation)),
+    )

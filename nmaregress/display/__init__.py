@@ -1,0 +1,1 @@
+"""Summaries, plots and reports: formatting only, no statistics."""
