@@ -37,6 +37,11 @@ def inverse_root(matrices: Array) -> tuple[Array, Array]:
     return np.linalg.inv(lower), 2 * np.log(lower.diagonal(0, -2, -1)).sum(-1)
 
 
+def triangular_factor(matrix: Array) -> Array:
+    """Return the R of a QR decomposition."""
+    return np.asarray(np.linalg.qr(matrix, mode="r"))
+
+
 def independent_columns(matrix: Array, tolerance: float = 1e-9) -> Array:
     """Mark each column that is no linear combination of those before it."""
     norms = np.sqrt((matrix**2).sum(axis=0))
@@ -45,7 +50,7 @@ def independent_columns(matrix: Array, tolerance: float = 1e-9) -> Array:
     if not keep.any():
         return keep
     # The triangular factor has the same dependencies and far fewer rows.
-    triangle = np.linalg.qr(unit, mode="r")
+    triangle = triangular_factor(unit)
     if len(triangle) == unit.shape[1] and (np.abs(triangle.diagonal()) > tolerance).all():
         return keep
     basis = np.empty((len(triangle), 0))

@@ -49,17 +49,28 @@ class BlockMatrix:
             result[group] = product(stack, columns[group])
         return result
 
+    def solve(self, columns: Array) -> Array:
+        """Multiply the inverse of a single matrix into (N, c) columns."""
+        return BlockMatrix(self.rows, tuple(map(np.linalg.inv, self.stacks))).dot(columns)
+
+    @property
+    def block_of_row(self) -> Array:
+        """A number for each row that is equal within blocks."""
+        numbers = np.empty(self.size, dtype=int)
+        for group in self.rows:
+            numbers[group] = group[:, :1]
+        return numbers
+
     def entries(self, first: Array, second: Array) -> Array:
         """Look up elements of a single matrix; the two index arrays broadcast."""
         start = np.empty(self.size, dtype=int)
         place = np.empty(self.size, dtype=int)
-        block = np.empty(self.size, dtype=int)
+        block = self.block_of_row
         offset = 0
         for group in self.rows:
             count, size = group.shape
             start[group] = offset + size * np.arange(count * size).reshape(count, size)
             place[group] = np.arange(size)
-            block[group] = group[:, :1]
             offset += count * size * size
         flat = np.concatenate([stack.ravel() for stack in self.stacks])
         inside = block[first] == block[second]
@@ -89,7 +100,7 @@ class BlockMatrix:
 def positive_definite(stack: Array) -> Array:
     """Mark the blocks of an (n, k, k) stack that are positive definite, in any units."""
     diagonal = stack.diagonal(0, -2, -1)
-    valid = (diagonal > 0).all(axis=1) & np.isfinite(stack).all(axis=(1, 2))
+    valid = np.asarray((diagonal > 0).all(axis=1) & np.isfinite(stack).all(axis=(1, 2)))
     if stack.shape[-1] > 1 and valid.any():
         scale = np.sqrt(diagonal[valid])
         correlation = stack[valid] / scale[:, :, None] / scale[:, None, :]

@@ -1,6 +1,7 @@
 """Estimation by ML, REML or moments."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import optimize
@@ -9,10 +10,15 @@ from .arrays import Array, batches
 from .general import GeneralLikelihood
 from .gls import LeastSquares, working_size
 from .grid import GridLikelihood
+from .identification import Blindness, blindness
 from .problem import Problem, StandardForm, standardise
 from .profile import Likelihood
 
 ESTIMATORS = ("reml", "ml", "dl")
+DATA_REMOVED = (
+    "This needs the studies' data, which remove_data() discarded. Plain Wald results remain; "
+    "for anything else, fit the model again."
+)
 
 
 class ConvergenceError(RuntimeError):
@@ -30,6 +36,35 @@ class Estimates:
     params: Array
     cov: Array
     loglike: float
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A solved problem. ``problem`` is None once the data have been removed."""
+
+    problem: Problem | None
+    estimator: str
+    estimates: Estimates
+
+    @cached_property
+    def likelihood(self) -> Likelihood:
+        if self.problem is None:
+            raise ValueError(DATA_REMOVED)
+        return likelihood_of(self.problem, self.estimator)
+
+    @cached_property
+    def blindness(self) -> Blindness | None:
+        """What the data leave open about theta. One shared variance is always informed."""
+        if self.problem is None or self.problem.structure.kind in ("none", "shared"):
+            return None
+        return blindness(self.likelihood.form)
+
+
+def fit_problem(problem: Problem, estimator: str) -> Fit:
+    likelihood = likelihood_of(problem, estimator)
+    fit = Fit(problem, estimator, estimate(likelihood, estimator))
+    vars(fit)["likelihood"] = likelihood  # spare the cached property from tabulating it again
+    return fit
 
 
 def likelihood_of(problem: Problem, estimator: str) -> Likelihood:

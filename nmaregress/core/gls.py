@@ -110,7 +110,7 @@ class LeastSquares:
 
     def log_det_derivatives(self) -> tuple[Array, Array]:
         """Return the (B, q) gradient and (B, q, q) Hessian of ``log_det``."""
-        gradient = sum(np.einsum("bqnkk->bq", stack) for stack in self._directions)
+        gradient = np.sum([np.einsum("bqnkk->bq", stack) for stack in self._directions], axis=0)
         hessian = -2 * self.information
         if self.reml:
             inside = transposed(self.basis)[:, None] @ self._moved_basis

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .arrays import Array, inverse_root, product, transposed
+from .arrays import Array, inverse_root, product, transposed, triangular_factor
 from .blocks import BlockMatrix
 from .structures import Cone, Structure, common_effect
 
@@ -105,7 +105,7 @@ def standardise(problem: Problem) -> StandardForm:
         stacks = (ratios[None, :, None, None],)
 
     # Orthonormal under middling weights, so that no theta leaves X'S^-1 X badly conditioned.
-    triangle = np.linalg.qr(columns[:, 1:] / np.sqrt(1 + ratios)[:, None], mode="r")
+    triangle = triangular_factor(columns[:, 1:] / np.sqrt(1 + ratios)[:, None])
     transform = np.linalg.inv(triangle)
     design = columns[:, 1:] @ transform
     common = np.linalg.solve(design.T @ design, design.T @ columns[:, 0])

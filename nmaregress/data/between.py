@@ -1,0 +1,180 @@
+"""The ``heterogeneity`` argument, from what users write to a covariance structure."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .. import limits
+from ..core import structures
+from ..core.arrays import Array, independent_columns, transposed, triangular_factor
+from ..core.blocks import BlockMatrix
+from ..core.structures import Cone, Structure, shared_block
+from ..errors import DataError, listing
+from .columns import Label, plain_label
+from .matrices import (
+    check_semidefinite,
+    finite_array,
+    is_blockwise,
+    joint_rows,
+    over_rows,
+    to_blocks,
+)
+
+
+@dataclass(frozen=True)
+class Between:
+    """How the true effects vary between studies: d random effects with covariance V.
+
+    Attributes
+    ----------
+    kind : {"none", "shared", "unstructured", "weights"}
+    labels : list
+        The d effects; in a network, the treatments other than the reference.
+    known : (q, d, d) array or None
+        The user's matrices, unless they were given for rows and not for effects.
+    frame : (d, d) array or None
+        An unstructured V is searched as frame V* frame', where V* = I is a neutral start.
+    """
+
+    kind: str
+    labels: list[Label]
+    known: Array | None = None
+    frame: Array | None = None
+
+    @property
+    def cone(self) -> Cone:
+        """The cone of an unstructured V*."""
+        return Cone.of_matrices(len(self.labels))
+
+    @cached_property
+    def elements(self) -> Array | None:
+        """The (q, d, d) matrices with V = sum_k theta_k elements_k, if there is a V."""
+        if self.kind == "weights":
+            return self.known
+        if self.frame is not None:
+            return self.frame @ self.cone.elements @ self.frame.T
+        return shared_block(len(self.labels))[None][: self.kind == "shared"]
+
+
+def specify(
+    heterogeneity: Any,
+    within: BlockMatrix,
+    study: Array,
+    studies: list[Label],
+    labels: list[Label],
+    loadings: Any,
+    reference: Label | None = None,
+) -> tuple[Between, Structure, BlockMatrix]:
+    """Return the description, the structure, and R in the structure's blocks.
+
+    ``loadings`` returns the (N, d) matrix Z. A ``reference`` marks the effects as treatments.
+    """
+    rows = within.rows
+    if isinstance(heterogeneity, str) and heterogeneity in ("none", "shared"):
+        build = structures.shared if heterogeneity == "shared" else structures.common_effect
+        return Between(heterogeneity, labels), build(rows), within
+    if isinstance(heterogeneity, str) and heterogeneity == "unstructured":
+        frame = _frame(loadings(), within, network=reference is not None)
+        structure = structures.unstructured(rows, loadings() @ frame)
+        return Between("unstructured", labels, frame=frame), structure, within
+    if not isinstance(heterogeneity, list | tuple) or not heterogeneity:
+        shown = repr(heterogeneity) if np.size(heterogeneity) < 2 else "one array"
+        raise ValueError(
+            "heterogeneity must be one of 'shared', 'none', 'unstructured' or a list of matrices, "
+            f"not {shown}."
+        )
+    return _weighted(heterogeneity, within, study, studies, labels, loadings(), reference)
+
+
+def _frame(loadings: Array, within: BlockMatrix, network: bool) -> Array:
+    size = loadings.shape[1]
+    if size > limits.UNSTRUCTURED_EFFECTS:
+        raise DataError(
+            f"An unstructured covariance of {size} effects is above the limit of "
+            f"{limits.UNSTRUCTURED_EFFECTS}. Use heterogeneity='shared' or a list of matrices."
+        )
+    if network:
+        return np.linalg.cholesky(shared_block(size))
+    if not independent_columns(loadings).all():
+        raise DataError("The columns of exog_re are linearly dependent. Remove the redundant ones.")
+    # Outcomes may be in different units, and columns may be nearly collinear.
+    every_row = np.arange(len(loadings))
+    scaled = loadings / np.sqrt(within.entries(every_row, every_row))[:, None]
+    return np.linalg.inv(triangular_factor(scaled))
+
+
+def _weighted(
+    given: Any,
+    within: BlockMatrix,
+    study: Array,
+    studies: list[Label],
+    labels: list[Label],
+    loadings: Array,
+    reference: Label | None,
+) -> tuple[Between, Structure, BlockMatrix]:
+    names = [f"heterogeneity[{number}]" for number in range(len(given))]
+    small = [
+        _over_effects(matrix, name, labels, reference, len(study))
+        for matrix, name in zip(given, names, strict=True)
+    ]
+    large = {
+        name: over_rows(matrix, name, study, studies)
+        for matrix, name, effects in zip(given, names, small, strict=True)
+        if effects is None
+    }
+    rows = joint_rows(study, list(large.values())) if large else within.rows
+    blocks = []
+    for name, effects in zip(names, small, strict=True):
+        if effects is None:
+            blocks.append(to_blocks(large[name], rows))
+        else:
+            check_semidefinite(effects, name)
+            stacks = (
+                loadings[group]
+                @ effects
+                @ transposed(loadings[group])
+                * (study[group][:, :, None] == study[group][:, None, :])
+                for group in rows
+            )
+            blocks.append(BlockMatrix(rows, tuple(stacks)))
+        for stack in blocks[-1].stacks:
+            check_semidefinite(stack, name)
+        if not any(stack.any() for stack in blocks[-1].stacks):
+            raise DataError(f"{name} is zero for every study. Remove it.")
+    between = Between("weights", labels, known=None if large else np.array(small))
+    return between, structures.weighted(blocks), BlockMatrix.build(rows, within.block)
+
+
+def _over_effects(
+    matrix: Any, name: str, labels: list[Label], reference: Label | None, rows: int
+) -> Array | None:
+    """Return a matrix as d by d, if it is given for the effects or for all the treatments."""
+    if is_blockwise(matrix) or hasattr(matrix, "tocoo"):
+        return None
+    choices = [labels] if reference is None else [labels, [reference, *labels]]
+    array = finite_array(matrix, name)
+    if isinstance(matrix, pd.DataFrame) and not isinstance(matrix.index, pd.MultiIndex):
+        index, columns = ([plain_label(label) for label in axis] for axis in matrix.axes)
+        for order in choices:
+            if set(index) == set(columns) == set(order) and array.shape == (len(order),) * 2:
+                chosen = np.ix_([index.index(x) for x in order], [columns.index(x) for x in order])
+                return _against_reference(array[chosen], len(labels))
+        if not isinstance(matrix.index, pd.RangeIndex) and len(matrix) != rows:
+            raise DataError(f"The rows and columns of {name} must be {listing(choices[-1])}.")
+    if array.shape not in [(len(order),) * 2 for order in choices]:
+        return None
+    if len(array) == rows:
+        raise DataError(
+            f"{name} could be for the {rows} rows or for {listing(choices[-1])}. Give a DataFrame "
+            "with these labels, or a list with a block for each study."
+        )
+    return _against_reference(array, len(labels))
+
+
+def _against_reference(matrix: Array, size: int) -> Array:
+    if len(matrix) == size:
+        return matrix
+    return matrix[1:, 1:] - matrix[1:, :1] - matrix[:1, 1:] + matrix[0, 0]

@@ -1,0 +1,120 @@
+"""From pandas columns of any dtype to plain labels, numbers and covariates."""
+
+import numbers
+import unicodedata
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas.api import types
+
+from ..core.arrays import Array
+from ..errors import DataError, listing, suggestion
+
+Label = str | int | float
+
+
+def plain_label(value: Any) -> Label:
+    """Return a built-in value. A code 2.0, which a missing value elsewhere makes of 2, is 2."""
+    if isinstance(value, str | bool | np.bool_) or not isinstance(value, numbers.Real):
+        return str(value)
+    if isinstance(value, numbers.Integral):
+        return int(value)
+    return int(float(value)) if float(value).is_integer() else float(value)
+
+
+def plain_column(column: pd.Series) -> list[Any] | dict[str, list[Any]]:
+    """Copy a column as built-in values, None where missing; a categorical keeps its levels."""
+    values = [
+        None if absent else value if type(value) in (str, int, float, bool) else plain_label(value)
+        for value, absent in zip(column.tolist(), pd.isna(column.array).tolist(), strict=True)
+    ]
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return {"values": values, "categories": [plain_label(x) for x in column.cat.categories]}
+    return values
+
+
+def by_name(label: Label) -> tuple[bool, Any]:
+    """Sort numbers before text."""
+    return isinstance(label, str), label
+
+
+def encode(values: Any) -> tuple[Array, list[Label]]:
+    """Number labels in order of appearance; a missing or blank one gets -1."""
+    codes, uniques = pd.factorize(np.asarray(values, dtype=object))
+    number: dict[Label, int] = {}
+    mapping = [
+        -1
+        if isinstance(label, str) and not label.strip()
+        else number.setdefault(label, len(number))
+        for label in map(plain_label, uniques)
+    ]
+    return np.array([*mapping, -1])[codes], list(number)
+
+
+def lookalikes(labels: Iterable[Any], what: str, separator: str = "") -> list[str]:
+    """Describe labels that differ only in case, spaces or invisible characters."""
+    groups = defaultdict(list)
+    for label in labels:
+        text = str(label)
+        if not text.isascii():
+            text = unicodedata.normalize("NFC", text)
+            text = "".join(char for char in text if unicodedata.category(char) != "Cf")
+        groups[separator.join(text.casefold().split())].append(label)
+    return [
+        f"the {what} {listing(group)} differ only in case, spaces or type. Spell them alike if "
+        "they are the same, or more distinctly if they are not."
+        for group in groups.values()
+        if len(group) > 1
+    ]
+
+
+def find_label(wanted: Any, labels: Sequence[Label], role: str) -> int:
+    """Return the position of a treatment. Text also finds the code that prints like it."""
+    label = plain_label(wanted)
+    for position, candidate in enumerate(labels):
+        if candidate == label or str(candidate) == str(label):
+            return position
+    raise DataError(
+        f"The {role} {label!r} is not in the network. {suggestion(label, labels, 'treatments')}"
+    )
+
+
+def _is_numeric(column: pd.Series) -> bool:
+    return types.is_numeric_dtype(column.dtype) and not types.is_bool_dtype(column.dtype)
+
+
+def to_numbers(column: pd.Series) -> tuple[Array, dict[int, Any]]:
+    """Return floats, NaN where missing, and by position the entries that are no number."""
+    if _is_numeric(column) and not types.is_complex_dtype(column.dtype):
+        return column.to_numpy(dtype=float, na_value=np.nan, copy=True), {}
+    values, text = np.full(len(column), np.nan), {}
+    for position, (value, absent) in enumerate(zip(column, column.isna(), strict=True)):
+        if absent or (isinstance(value, str) and not value.strip()):
+            continue
+        try:
+            if isinstance(value, bool | np.bool_ | complex) or "_" in str(value):
+                raise ValueError
+            values[position] = float(value)
+        except (TypeError, ValueError):
+            text[position] = value
+    return values, text
+
+
+def to_covariate(column: pd.Series) -> tuple[Array | pd.Categorical, dict[int, Any]]:
+    """Return floats or categories, and stray text in what is mostly a column of numbers."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        categories = [plain_label(level) for level in column.cat.categories]
+        return pd.Categorical.from_codes(column.cat.codes.to_numpy(), categories, ordered=True), {}
+    values, text = to_numbers(column)
+    if not text or len(text) < np.isfinite(values).sum():
+        return values, text
+    if all(isinstance(value, bool | np.bool_) for value in text.values()):
+        return pd.Categorical(
+            [text.get(row) for row in range(len(column))], [False, True], True
+        ), {}
+    codes, labels = encode(column)
+    levels = sorted(labels, key=by_name)
+    return pd.Categorical.from_codes(codes, labels).reorder_categories(levels), {}

@@ -1,0 +1,104 @@
+"""The arms that enter an analysis, and how they connect."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..core.arrays import Array
+from ..core.blocks import rows_by_size
+from .columns import Label
+from .rows import comparable, constant_within
+
+
+@dataclass(frozen=True)
+class Network:
+    """A arms in order of study, each study's baseline first. The other arms give the N contrasts.
+
+    Attributes
+    ----------
+    treatments : list
+        The reference, then the others by name.
+    study, treatment : (A,) arrays
+        Positions in ``studies`` and ``treatments``.
+    counts : dict of (A,) arrays
+        Whichever of n, events and time were given, before any correction.
+    covariates : dict of (A,) arrays or Categoricals
+    """
+
+    studies: list[Label]
+    treatments: list[Label]
+    study: Array
+    treatment: Array
+    counts: dict[str, Array]
+    covariates: dict[str, Any]
+
+    @cached_property
+    def baseline(self) -> Array:
+        """The baseline of each arm's study."""
+        return np.searchsorted(self.study, self.study)
+
+    @cached_property
+    def compared(self) -> Array:
+        """The arm behind each of the N contrasts."""
+        return np.flatnonzero(self.baseline != np.arange(len(self.study)))
+
+    def differences(self, by_arm: Array) -> Array:
+        """Turn (A, ...) values of arms into (N, ...) contrasts."""
+        return by_arm[self.compared] - by_arm[self.baseline[self.compared]]
+
+    @property
+    def indicators(self) -> Array:
+        """The (N, T) contrasts of treatment indicators."""
+        return self.differences(np.eye(len(self.treatments))[self.treatment])
+
+    @cached_property
+    def arm_pairs(self) -> tuple[Array, Array]:
+        """Every pair of arms of a study, in order of study, the later treatment first."""
+        pairs = np.concatenate(
+            [
+                group[:, np.column_stack(np.triu_indices(group.shape[1], 1))].reshape(-1, 2)
+                for group in rows_by_size(self.study)
+            ]
+        )
+        pairs = pairs[np.lexsort(pairs.T[::-1])]
+        swap = self.treatment[pairs[:, 0]] <= self.treatment[pairs[:, 1]]
+        return np.where(swap, pairs[:, 1], pairs[:, 0]), np.where(swap, pairs[:, 0], pairs[:, 1])
+
+    @cached_property
+    def membership(self) -> Array:
+        """Whether each study has each treatment, (studies, T)."""
+        table = np.zeros((len(self.studies), len(self.treatments)), dtype=bool)
+        table[self.study, self.treatment] = True
+        return table
+
+    @cached_property
+    def roles(self) -> dict[str, str]:
+        """Whether each covariate belongs to a "study", to a "treatment" or to an "arm"."""
+        groupings = {"study": self.study, "treatment": self.treatment}
+        return {
+            name: next(
+                (
+                    role
+                    for role, groups in groupings.items()
+                    if constant_within(comparable(column), groups).all()
+                ),
+                "arm",
+            )
+            for name, column in self.covariates.items()
+        }
+
+    @property
+    def effects_vary(self) -> bool:
+        """Whether a comparison can have different expected effects in different studies."""
+        return any(role != "treatment" for role in self.roles.values())
+
+
+def parts_of(membership: Array) -> Array:
+    """Give each treatment the number of the first treatment that studies connect it to."""
+    linked = membership.astype(np.float32)
+    reach = (linked.T @ linked + np.eye(linked.shape[1], dtype=np.float32)) > 0
+    for _ in range(int(np.log2(len(reach))) + 1):
+        reach = reach.astype(np.float32) @ reach > 0
+    return reach.argmax(axis=1)

@@ -1,0 +1,187 @@
+"""The left sides of a formula: their columns, impossible values, and arm estimates."""
+
+import numbers
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from ..core.arrays import Array
+from ..errors import DataError, check_choice
+from .findings import Findings
+from .rows import Rows
+
+Options = dict[str, Any]
+# An arm's estimate and variance; and loadings F, where the arms also have covariance F F'.
+Estimates = dict[str, Array]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """One left side. ``layout`` says whether a row is an "arm", a "relative" arm or a "pair"."""
+
+    name: str
+    columns: tuple[str, ...]
+    ratio: bool
+    options: Options = field(default_factory=dict)
+    estimate: Callable[[Rows], Estimates] | None = None
+    layout: str = "arm"
+
+    @property
+    def signature(self) -> str:
+        options = [f"{name}={default!r}" for name, default in self.options.items()]
+        return f"{self.name}({', '.join([*self.columns, *options])})"
+
+    @property
+    def number_columns(self) -> tuple[str, ...]:
+        return self.columns[:2] if self.layout == "pair" else self.columns
+
+    def measure(self, ratio: bool) -> str:
+        """Name what is estimated; a ratio is analysed as its logarithm."""
+        if "ratio" in self.options:
+            return "ratio" if ratio else "difference"
+        return self.name.replace("_", " ")
+
+
+def _odds(rows: Rows) -> Estimates:
+    events, others = rows.values["events"], rows.values["n"] - rows.values["events"]
+    return {"estimate": np.log(events / others), "variance": 1 / events + 1 / others}
+
+
+def _log_risk(rows: Rows) -> Estimates:
+    events, n = rows.values["events"], rows.values["n"]
+    return {"estimate": np.log(events / n), "variance": 1 / events - 1 / n}
+
+
+def _risk(rows: Rows) -> Estimates:
+    risk = rows.values["events"] / rows.values["n"]
+    return {"estimate": risk, "variance": risk * (1 - risk) / rows.values["n"]}
+
+
+def _log_rate(rows: Rows) -> Estimates:
+    events = rows.values["events"]
+    return {"estimate": np.log(events / rows.values["time"]), "variance": 1 / events}
+
+
+def _mean(rows: Rows) -> Estimates:
+    return {"estimate": rows.values["mean"], "variance": rows.values["sd"] ** 2 / rows.values["n"]}
+
+
+def _log_mean(rows: Rows) -> Estimates:
+    mean = rows.values["mean"]
+    return {"estimate": np.log(mean), "variance": _mean(rows)["variance"] / mean**2}
+
+
+def _hedges(rows: Rows) -> Estimates:
+    """One SD, pooled over all arms. Its uncertainty is common to them: hence the loadings."""
+    mean, sd, n = (rows.values[name] for name in ("mean", "sd", "n"))
+    total, df = rows.study_total(n), rows.study_total(n - 1)
+    pooled = np.sqrt(rows.study_total((n - 1) * sd**2) / df)
+    unbiasing = np.exp(special.gammaln(df / 2) - special.gammaln((df - 1) / 2)) / np.sqrt(df / 2)
+    g = unbiasing * (mean - rows.study_total(n * mean) / total) / pooled
+    return {"estimate": g, "variance": 1 / n, "loadings": (g / np.sqrt(2 * total))[:, None]}
+
+
+def _given(rows: Rows) -> Estimates:
+    return {"estimate": rows.values["y"], "variance": rows.values["se"] ** 2}
+
+
+_COUNTS = {"correction": 0.5, "double_zero": "keep", "fractional": False}
+_MEANS = {"fractional": False}
+_PUBLISHED = {"ratio": False, "correlation": None}
+OUTCOMES = {
+    outcome.name: outcome
+    for outcome in (
+        Outcome("odds_ratio", ("events", "n"), True, _COUNTS, _odds),
+        Outcome("risk_ratio", ("events", "n"), True, _COUNTS, _log_risk),
+        Outcome("risk_difference", ("events", "n"), False, _COUNTS, _risk),
+        Outcome("rate_ratio", ("events", "time"), True, _COUNTS, _log_rate),
+        Outcome("mean_difference", ("mean", "sd", "n"), False, _MEANS, _mean),
+        Outcome("standardized_mean_difference", ("mean", "sd", "n"), False, _MEANS, _hedges),
+        Outcome("ratio_of_means", ("mean", "sd", "n"), True, _MEANS, _log_mean),
+        Outcome("arm_estimate", ("y", "se"), False, {"ratio": False}, _given),
+        Outcome("relative_effect", ("diff", "se"), False, _PUBLISHED, layout="relative"),
+        Outcome("contrast", ("effect", "se", "treat1", "treat2"), False, _PUBLISHED, layout="pair"),
+    )
+}
+
+
+def check_options(options: Options) -> None:
+    check_choice("double_zero", options.get("double_zero", "keep"), ("keep", "drop"))
+    for name in ("ratio", "fractional"):
+        if not isinstance(options.get(name, False), bool | np.bool_):
+            raise DataError(f"{name} must be True or False, not {options[name]!r}.")
+    for name, ceiling in (("correction", np.inf), ("correlation", 1)):
+        value = options.get(name, 0)
+        valid = isinstance(value, numbers.Real) and 0 <= float(value) < ceiling
+        if not valid and not (name == "correlation" and value is None):
+            bounds = "0 or more" if np.isinf(ceiling) else "from 0 up to, but not including, 1"
+            raise DataError(f"{name} must be a number {bounds}, not {value!r}.")
+
+
+def impossible_values(
+    outcome: Outcome, values: dict[str, Array], options: Options
+) -> Iterator[tuple[str, Array, str]]:
+    """Yield a column, the rows at fault in it, and what is wrong."""
+    for name, column in values.items():
+        finite = np.isfinite(column)
+        yield name, np.isinf(column), "is infinite. Correct it, or leave it empty."
+        if name in ("n", "time", "sd", "se"):
+            yield name, finite & (column <= 0), "must be above 0. Correct it, or leave it empty."
+        if name == "events":
+            yield name, finite & (column < 0), "is negative. Correct it, or leave it empty."
+        if name in ("events", "n") and not options["fractional"]:
+            positive = np.where(finite & (column > 0), column, 0)
+            yield (
+                name,
+                np.abs(positive - positive.round()) > 1e-9 * positive,
+                (
+                    "is not a whole number. Give counts, not proportions or percentages; for "
+                    f"adjusted counts write {outcome.name}(..., fractional=True)."
+                ),
+            )
+    if "events" in values and "n" in values:
+        above = (values["events"] > values["n"]) & np.isfinite(values["events"]) & (values["n"] > 0)
+        yield "events", above, "is above n = {n:g}. Check whether the two are swapped."
+    if outcome.name == "ratio_of_means":
+        yield "mean", values["mean"] <= 0, "must be above 0 for a ratio. Use mean_difference."
+
+
+def _empty_and_full(rows: Rows) -> tuple[Array, Array]:
+    events = rows.values["events"]
+    return events == 0, events == rows.values.get("n", np.inf)
+
+
+def drop_double_zeros(rows: Rows, findings: Findings) -> Rows:
+    """Drop studies in which nobody, or everybody, had an event."""
+    keep = np.ones(len(rows), dtype=bool)
+    reasons = ("no events in any arm", "everybody in every arm had an event")
+    for extreme, reason in zip(_empty_and_full(rows), reasons, strict=True):
+        uniform = rows.study_total(~extreme) == 0
+        for study in np.unique(rows.study[uniform]):
+            findings.note("dropped", f"{reason} (double_zero='drop')", rows.studies[study])
+        keep &= ~uniform
+    return rows.take(keep)
+
+
+def correct_zero_cells(outcome: Outcome, rows: Rows, amount: float, findings: Findings) -> Rows:
+    """Add ``amount`` to every cell of every arm of each study with a zero cell."""
+    empty, full = _empty_and_full(rows)
+    if amount == 0:
+        undefined = empty | (full & (outcome.name == "odds_ratio"))
+        for row in np.flatnonzero(undefined & outcome.ratio):
+            findings.fault(
+                "a zero cell has no logarithm. Use a correction above 0, or leave the study out.",
+                *rows.where(row),
+            )
+        return rows
+    corrected = rows.study_total(empty | full) > 0
+    cells = "every cell" if "n" in rows.values else "the events"
+    for study in np.unique(rows.study[corrected]):
+        reason = f"zero cell: {amount:g} added to {cells} of every arm"
+        findings.note("corrected", reason, rows.studies[study])
+    added = {"events": amount * corrected, "n": 2 * amount * corrected}
+    values = {name: column + added.get(name, 0) for name, column in rows.values.items()}
+    return replace(rows, values=values)

@@ -1,0 +1,223 @@
+"""From published effects, pairwise or against a baseline, to arms with the same contrasts.
+
+The arms get an estimate, a variance and loadings, as any outcome's do. Only their differences
+mean anything.
+"""
+
+import itertools
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import csgraph
+
+from ..core.arrays import Array
+from ..core.blocks import positive_definite
+from ..errors import listing
+from .findings import Findings
+from .rows import Rows, comparable, constant_within
+
+_ASSUME = "or state an assumed correlation: {}(..., correlation=0.5) suits arms of equal size."
+# A mismatch that rounding cannot explain is still harmless below this many standard errors.
+_HARMLESS = 0.1
+
+
+def loadings_of(covariance: Array, width: int) -> Array:
+    """Return (k, width) loadings for a baseline and the k - 1 arms with this covariance."""
+    loadings = np.zeros((len(covariance) + 1, width))
+    loadings[1:, : len(covariance)] = np.linalg.cholesky(covariance)
+    return loadings
+
+
+def arms_from_relative(rows: Rows, correlation: float | None, findings: Findings) -> Rows:
+    """Convert rows that give each arm against a baseline, whose own row has no difference."""
+    diff, se = rows.values["diff"], rows.values["se"]
+    variance, loading = se**2, np.zeros(len(rows))
+    keep = np.ones(len(rows), dtype=bool)
+    for members in rows.by_study():
+        study = rows.where(members[0])[0]
+        baselines, others = members[np.isnan(diff[members])], members[~np.isnan(diff[members])]
+        if study in findings.faulty_studies or not len(others) or len(baselines) != 1:
+            keep[members] = False
+            _explain_baselines(rows, members, baselines, findings)
+            continue
+        for row in others[np.isnan(se[others])]:
+            findings.drop("missing se", *rows.where(row))
+            keep[row] = False
+        baseline, others = baselines[0], others[keep[others]]
+        if len(others) > 1 and not np.isnan(se[baseline]):
+            variance[others] -= variance[baseline]
+            continue
+        variance[baseline] = 0
+        if len(others) > 1 and correlation is None:
+            findings.fault(
+                f"with {len(others) + 1} arms, the baseline "
+                f"{rows.treatments[rows.treatment[baseline]]!r} needs its own standard error. "
+                f"Add it, {_ASSUME.format('relative_effect')}",
+                *rows.where(baseline),
+            )
+        elif len(others) > 1 and correlation is not None:
+            loading[others] = np.sqrt(correlation) * se[others]
+            variance[others] *= 1 - correlation
+            reason = f"no standard error for the baseline: correlation of {correlation:g} assumed"
+            findings.note("assumed", reason, *rows.where(baseline))
+    values = {"estimate": np.nan_to_num(diff), "variance": variance, "loadings": loading[:, None]}
+    return replace(rows, values=values).take(keep)
+
+
+def _explain_baselines(rows: Rows, members: Array, baselines: Array, findings: Findings) -> None:
+    study = rows.where(members[0])[0]
+    if len(baselines) == len(members):
+        findings.drop("missing diff on every row", study)
+    elif study not in findings.faulty_studies:
+        findings.fault(
+            f"exactly one of rows {', '.join(map(str, rows.label[members]))} must have an empty "
+            f"diff, to mark the baseline, but {len(baselines)} do. Add the baseline's row, empty "
+            "its diff, or remove the rows of arms with no result.",
+            study,
+        )
+
+
+def arms_from_pairs(rows: Rows, correlation: float | None, findings: Findings) -> Rows:
+    """Convert rows that each give treat1 minus treat2."""
+    _check_pairs(rows, findings)
+    groups = [m for m in rows.by_study() if rows.where(m[0])[0] not in findings.faulty_studies]
+    arm_lists = [list(dict.fromkeys(rows.treatment[m, ::-1].ravel().tolist())) for m in groups]
+    width = max(map(len, arm_lists), default=2) - 1
+    rounding = _rounding(rows.values["effect"])
+    source, treatment, estimate, loadings = [], [], [], [np.empty((0, width))]
+    for members, arms in zip(groups, arm_lists, strict=True):
+        if len(members) == 1:
+            values = np.array([0, rows.values["effect"][members[0]]])
+            loading = np.zeros((2, width))
+            loading[1, 0] = rows.values["se"][members[0]]
+        else:
+            study = _MultiArm(rows.take(members), arms, findings)
+            covariance = study.covariance(correlation)
+            if covariance is None:
+                continue
+            values, loading = study.arm_values(rounding), loadings_of(covariance, width)
+        source += [members[0]] * len(arms)
+        treatment += arms
+        estimate += values.tolist()
+        loadings.append(loading)
+    return replace(
+        rows.take(np.array(source, dtype=int)),
+        treatment=np.array(treatment, dtype=int),
+        values={
+            "estimate": np.array(estimate),
+            "variance": np.zeros(len(estimate)),
+            "loadings": np.concatenate(loadings),
+        },
+    )
+
+
+def _check_pairs(rows: Rows, findings: Findings) -> None:
+    seen: dict[tuple[int, ...], int] = {}
+    for row, (study, pair) in enumerate(
+        zip(rows.study.tolist(), rows.treatment.tolist(), strict=True)
+    ):
+        earlier = seen.setdefault((study, *sorted(pair)), row)
+        if earlier != row or pair[0] == pair[1]:
+            names = " against ".join(repr(rows.treatments[code]) for code in pair)
+            what = f"repeats row {rows.label[earlier]}" if earlier != row else "is one treatment"
+            findings.fault(
+                f"{names} {what}. Give separate trials separate names, and repeated arms separate "
+                "treatment names: repeated_arms= cannot tell arms apart in pairwise rows.",
+                *rows.where(row),
+            )
+    for name, column in rows.covariates.items():
+        for study in np.unique(rows.study[~constant_within(comparable(column), rows.study)]):
+            findings.fault(
+                f"{name} differs between the rows. With pairwise rows a covariate must describe "
+                "the whole study; compute one for arms from the treatment, in the formula.",
+                rows.studies[study],
+            )
+
+
+def _rounding(effects: Array) -> float:
+    """Return the most that rounding can have moved an effect, judging by the decimals shown."""
+    for decimals in range(1, 9):
+        if np.allclose(effects, effects.round(decimals), rtol=1e-6, atol=0):
+            return 0.5 * 10.0**-decimals
+    return 0.0
+
+
+class _MultiArm:
+    """The pairs of one study with three or more arms."""
+
+    def __init__(self, rows: Rows, arms: list[int], findings: Findings) -> None:
+        self.rows, self.findings = rows, findings
+        self.study = rows.where(0)[0]
+        self.names = [rows.treatments[code] for code in arms]
+        self.first, self.second = np.array(
+            [[arms.index(code) for code in pair] for pair in rows.treatment.tolist()]
+        ).T
+
+    def covariance(self, correlation: float | None) -> Array | None:
+        """Return the covariance of contrasts against the first arm, or None after a fault."""
+        variances = np.full((len(self.names),) * 2, np.nan)
+        np.fill_diagonal(variances, 0)
+        variances[self.first, self.second] = self.rows.values["se"] ** 2
+        variances[self.second, self.first] = self.rows.values["se"] ** 2
+        if np.isnan(variances).any() and not self._fill(variances, correlation):
+            return None
+        covariance = (variances[1:, :1] + variances[:1, 1:] - variances[1:, 1:]) / 2
+        if positive_definite(covariance[None])[0]:
+            return covariance
+        self.findings.fault(
+            f"the standard errors on rows {', '.join(map(str, self.rows.label))} cannot come from "
+            "one trial: their covariance is not positive definite. Check them; each must be less "
+            "than the sum of the other two in any triangle of arms.",
+            self.study,
+        )
+        return None
+
+    def _fill(self, variances: Array, correlation: float | None) -> bool:
+        """Complete the pairs through the arms they share, and say whether that was possible."""
+        pairs = itertools.combinations(range(len(variances)), 2)
+        gaps = [pair for pair in pairs if np.isnan(variances[pair])]
+        absent = ", ".join(f"{self.names[a]!r} against {self.names[b]!r}" for a, b in gaps)
+        if csgraph.connected_components(np.isfinite(variances))[0] > 1:
+            self.findings.fault(
+                f"its pairs do not join the arms {listing(self.names)}. If they are separate "
+                "trials, give them separate names; if not, add the missing pairs.",
+                self.study,
+            )
+            return False
+        if correlation is None:
+            message = f"there is no row for {absent}. Add it, {_ASSUME.format('contrast')}"
+            self.findings.fault(message, self.study)
+            return False
+        while np.isnan(variances).any():
+            se = np.sqrt(variances)
+            for a, b in zip(*np.nonzero(np.isnan(se)), strict=True):
+                through = se[a] ** 2 + se[b] ** 2 - 2 * correlation * se[a] * se[b]
+                if np.isfinite(through).any():
+                    variances[a, b] = np.nanmean(through)
+        reason = f"no row for {absent}: correlation of {correlation:g} assumed"
+        self.findings.note("assumed", reason, self.study)
+        return True
+
+    def arm_values(self, rounding: float) -> Array:
+        """Return the arm values whose differences are nearest to the published effects."""
+        effect, se = self.rows.values["effect"], self.rows.values["se"]
+        identity = np.eye(len(self.names))
+        incidence = identity[self.first] - identity[self.second]
+        inverse = np.linalg.pinv(incidence)
+        residual_maker = np.eye(len(effect)) - incidence @ inverse
+        shift = np.abs(residual_maker @ effect)
+        allowed = np.maximum(rounding * np.abs(residual_maker).sum(axis=1), _HARMLESS * se)
+        worst = int(np.argmax(shift / allowed))
+        if shift[worst] > allowed[worst] * (1 + 1e-9):
+            gap = (residual_maker @ effect)[worst] / residual_maker[worst, worst]
+            self.findings.fault(
+                f"the effects do not add up: {self.names[self.first[worst]]!r} minus "
+                f"{self.names[self.second[worst]]!r} is {effect[worst]:g}, but the other pairs "
+                f"imply {effect[worst] - gap:.4g}, a mismatch of {abs(gap):.4g}. Check the signs "
+                "(treat1 minus treat2), and that ratios are given as logarithms.",
+                *self.rows.where(worst),
+            )
+        elif (shift > 1e-9 * se).any():
+            reason = f"the pairs did not add up exactly: each moved by at most {shift.max():.2g}"
+            self.findings.note("reconciled", reason, self.study)
+        return inverse @ effect

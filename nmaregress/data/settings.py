@@ -1,0 +1,131 @@
+"""The covariate values at which treatments are compared."""
+
+import numbers
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..core.arrays import Array
+from ..errors import DataError, suggestion
+from .columns import find_label, plain_label
+from .design import NewArms, new_arms
+from .evidence import Trials
+from .formula import names_in, parse
+from .rows import comparable, constant_within
+
+
+@dataclass(frozen=True)
+class Setting:
+    """An arm of each treatment, and the covariate values, one per treatment, behind it."""
+
+    arms: NewArms
+    values: dict[str, list[Any]]
+
+
+def setting(trials: Trials, at: Any = None) -> Setting:
+    """Set covariates to ``at``, and the others to their defaults."""
+    network, design = trials.network, trials.design
+    if at is not None and not isinstance(at, Mapping | pd.Series):
+        raise TypeError("at must map covariates to values, as in at={'year': 1990}.")
+    at = {} if at is None else dict(at)
+    for name in set(at) - set(network.covariates):
+        known = list(network.covariates)
+        hint = suggestion(name, known, "covariates") if known else "The formula has none."
+        raise DataError(f"at names {name!r}, which is no covariate of the formula. {hint}")
+    if design.by_treatment is not None:
+        return Setting(NewArms(design.by_treatment, design.by_treatment[:, :0]), {})
+    values = {name: _by_treatment(trials, name, at) for name in network.covariates}
+    arms = new_arms(trials.right, network, design, np.arange(len(network.treatments)), values)
+    return Setting(arms, {name: _decode(network.covariates[name], v) for name, v in values.items()})
+
+
+def _own_values(trials: Trials, name: str) -> tuple[Array, Array]:
+    """Return a value from each treatment's arms, and mark the treatments that always keep it.
+
+    Those are the ones that lack what an arm-level covariate measures: a placebo has no dose.
+    """
+    network, column = trials.network, trials.network.covariates[name]
+    first = np.unique(network.treatment, return_index=True)[1]
+    own = comparable(column)[first].astype(float)
+    single = constant_within(comparable(column), network.treatment)[first]
+    absent = (own == own[0]) & single[0] if isinstance(column, pd.Categorical) else own == 0
+    return own, single & absent & (network.roles[name] != "study")
+
+
+def _by_treatment(trials: Trials, name: str, at: dict[str, Any]) -> Array:
+    network, column = trials.network, trials.network.covariates[name]
+    own, fixed = _own_values(trials, name)
+    if name in at and not isinstance(at[name], Mapping):
+        return np.where(fixed, own, _encode(name, column, at[name]))
+    if network.roles[name] == "treatment":
+        values = own
+    else:
+        free = np.sort(comparable(column)[~fixed[network.treatment]])
+        # The first level of a category, and the mean as center() takes it, match `params`.
+        values = np.where(fixed, own, free[0] if name in trials.design.categorical else free.mean())
+    if name in at and network.roles[name] == "study":
+        raise DataError(f"{name} describes a whole study, so at must give it a single value.")
+    for treatment, value in at.get(name, {}).items():
+        values[find_label(treatment, network.treatments, "treatment")] = _encode(
+            name, column, value
+        )
+    return values
+
+
+def _encode(name: str, column: Any, value: Any) -> float:
+    if isinstance(column, pd.Categorical):
+        levels = column.categories.tolist()
+        for code, level in enumerate(levels):
+            if str(level) == str(plain_label(value)):
+                return code
+        raise DataError(f"{name} is never {value!r}. {suggestion(value, levels, 'values')}")
+    if not isinstance(value, numbers.Real) or not np.isfinite(float(value)):
+        raise DataError(f"{name} must be one finite number, not {value!r}.")
+    return float(value)
+
+
+def _decode(column: Any, values: Array) -> list[Any]:
+    if isinstance(column, pd.Categorical):
+        return list(column.categories[values.astype(int)].tolist())
+    return list(values.tolist())
+
+
+def against_reference(trials: Trials, table: pd.DataFrame) -> Array:
+    """Return the design of each row of a table minus a reference arm in the same setting.
+
+    A row with a missing value, or that cannot be estimated, is NaN.
+    """
+    network, names = trials.network, trials.right.treatment_names
+    used = {name for code in parse(trials.right.formula).factor_codes for name in names_in(code)[0]}
+    given = next((name for name in names if name in table.columns), None)
+    derived = {n for n, role in network.roles.items() if role == "treatment" and given is not None}
+    needed = [name for name in network.covariates if name in table.columns or name not in derived]
+    needed += [given or names[0]] if given is not None or used & set(names) else []
+    for name in needed:
+        if name not in table.columns:
+            known = suggestion(name, list(table.columns), "columns")
+            raise DataError(f"There is no column {name!r} to predict from. {known}")
+    complete = table[needed].notna().all(axis=1).to_numpy()
+    table = table[complete]
+    treatment = np.zeros(len(table), dtype=int)
+    if given is not None:
+        treatment[:] = [
+            find_label(label, network.treatments, "treatment") for label in table[given]
+        ]
+    covariates = {}
+    for name, column in network.covariates.items():
+        own, fixed = _own_values(trials, name)
+        values = own[treatment]
+        if name in needed:
+            values = np.array([_encode(name, column, value) for value in table[name]])
+        keeps = fixed[0] or network.roles[name] == "treatment"
+        covariates[name] = np.append(values, np.where(keeps, own[0], values))
+    arms = new_arms(
+        trials.right, network, trials.design, np.append(treatment, 0 * treatment), covariates
+    )
+    rows = np.full((len(complete), len(trials.design.names)), np.nan)
+    rows[complete] = arms.contrasts(slice(len(table)), slice(len(table), None))
+    return rows

@@ -1,0 +1,76 @@
+"""What the package raises and warns."""
+
+import difflib
+import importlib
+import inspect
+import warnings
+from collections.abc import Iterable, Sequence
+from types import ModuleType
+from typing import Any
+
+from statsmodels.tools.sm_exceptions import ValueWarning
+
+
+class DataError(ValueError):
+    """The data, or the formula that describes them, cannot be analysed as given.
+
+    The message names each study, row or column at fault, and the remedy.
+
+    Examples
+    --------
+    >>> data = nr.datasets.load("copd").rename(columns={"events": "event"})
+    >>> nr.NMAModel.from_formula("odds_ratio(events, n) ~ treatment", data)
+    Traceback (most recent call last):
+    nmaregress.errors.DataError: There is no column 'events'. Did you mean 'event'? ...
+    """
+
+
+class NMAWarning(ValueWarning):
+    """Something was dropped, or a result needs care: an infinite or empty interval, say.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", nr.NMAWarning)  # stop rather than go on
+    """
+
+
+def warn(message: str, category: type[Warning] = NMAWarning) -> None:
+    """Warn, pointing at the first caller outside the package."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith("nmaregress."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
+def listing(items: Iterable[Any], most: int = 30) -> str:
+    """Quote items and join them with commas, cutting a long list short."""
+    texts = [repr(item) for item in items]
+    more = f" and {len(texts) - most} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + more
+
+
+def suggestion(name: Any, known: Sequence[Any], kind: str) -> str:
+    """Offer the nearest known name, and list them all."""
+    folded = {str(item).strip().casefold(): item for item in known}
+    nearest = difflib.get_close_matches(str(name).strip().casefold(), folded, n=1)
+    guess = f"Did you mean {folded[nearest[0]]!r}? " if nearest else ""
+    return f"{guess}The {kind} are {listing(known)}."
+
+
+def check_choice(name: str, value: Any, allowed: Sequence[Any]) -> None:
+    if not (value is None or isinstance(value, str)) or value not in allowed:
+        raise ValueError(f"{name} must be one of {listing(allowed)}, not {value!r}.")
+
+
+def require(module: str, purpose: str) -> ModuleType:
+    """Import a package of the ``full`` extra, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        package = module.partition(".")[0]
+        raise ImportError(
+            f"{purpose} needs {package}, part of the 'full' extra. Install nmaregress[full] "
+            f"(in a clone: pip install '.[full]'), or run: pip install {package}"
+        ) from error

@@ -1,0 +1,11 @@
+"""Sizes beyond which a request is refused at once, rather than left to exhaust the machine."""
+
+FILE_BYTES = 20_000_000
+UNPACKED_WORKBOOK_BYTES = 200_000_000
+TABLE_CELLS = 2_000_000
+TABLE_COLUMNS = 2_000
+TREATMENTS = 300
+UNSTRUCTURED_EFFECTS = 40
+COEFFICIENTS = 1_000
+DESIGN_CELLS = 50_000_000
+DRAWS = 1_000_000
