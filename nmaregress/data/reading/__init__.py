@@ -1,0 +1,1 @@
+"""From files in any common layout to one long table."""
