@@ -1,0 +1,100 @@
+"""Where each network estimate comes from."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..core.arrays import Array
+from ..data.network import parts_of
+from ..errors import check_choice
+from .direct import direct_estimates, direct_pairs, direct_share
+from .fitted import Fitted, NotApplicable
+
+
+def contributions(fitted: Fitted, kind: str, at: Any) -> pd.DataFrame:
+    check_choice("kind", kind, ("paths", "studies", "direct"))
+    if kind == "studies" and fitted.data.trials is None:
+        names = fitted.description.names
+        return _study_weights(fitted, np.eye(len(names)), pd.Index(names))
+    setting, (first, second) = fitted.setting(at), fitted.all_pairs()
+    contrasts, index = setting.arms.contrasts(first, second), fitted.pair_index(first, second)
+    if kind == "paths":
+        return _path_contributions(fitted, index)
+    if kind == "studies":
+        table = _study_weights(fitted, contrasts, index)
+        table.attrs["at"] = setting.values
+        return table
+    direct = direct_estimates(fitted, first, second)
+    se = np.sqrt(((contrasts @ fitted.fit.estimates.cov) * contrasts).sum(axis=1))
+    return pd.DataFrame(
+        {"studies": direct.studies, "direct_share": direct_share(direct, se)}, index
+    )
+
+
+def _study_weights(fitted: Fitted, contrasts: Array, index: pd.Index) -> pd.DataFrame:
+    """Split each estimate's variance between the studies (Riley et al. 2018)."""
+    data, estimates = fitted.data, fitted.fit.estimates
+    moved = data.problem.design @ estimates.cov @ contrasts.T
+    shares = np.zeros((len(data.studies), len(contrasts)))
+    np.add.at(shares, data.study, moved * data.problem.covariance(estimates.theta).solve(moved))
+    total = shares.sum(axis=0)
+    shares /= np.where(total > 0, total, np.nan)
+    return pd.DataFrame(shares.T, index, pd.Index(data.studies, name="study"))
+
+
+def _path_contributions(fitted: Fitted, index: pd.MultiIndex) -> pd.DataFrame:
+    """Follow each estimate as a flow of evidence (Papakonstantinou et al. 2018)."""
+    network, problem = fitted.trials.network, fitted.data.problem
+    count = len(network.treatments)
+    free_effects = problem.design.shape[1] == count - 1 and not parts_of(network.membership).any()
+    if network.effects_vary or not free_effects:
+        raise NotApplicable(
+            "With covariates, classes or components, evidence does not flow only along the "
+            "network's paths. Use contributions(kind='studies'), which holds for any formula."
+        )
+    indicators = network.indicators
+    laplacian = indicators.T @ problem.covariance(fitted.fit.estimates.theta).solve(indicators)
+    potentials = np.zeros((count, count))
+    potentials[1:, 1:] = np.linalg.inv(laplacian[1:, 1:])
+    one, other = direct_pairs(fitted)
+    alphabetical = sorted(range(count), key=lambda code: str(network.treatments[code]).casefold())
+    place = np.argsort(alphabetical)
+    rows = []
+    for pair in zip(*fitted.all_pairs(), strict=True):
+        source, sink = sorted(pair, key=lambda code: place[code])
+        level = potentials[source] - potentials[sink]
+        flows = -laplacian[one, other] * (level[one] - level[other])
+        rows.append(_split_flow(flows, place[one], place[other], place[source], place[sink]))
+    return pd.DataFrame(rows, index, fitted.pair_index(one, other))
+
+
+def _split_flow(flows: Array, one: Array, other: Array, source: int, sink: int) -> Array:
+    """Drain the shortest path again and again, sharing each stream equally between its edges."""
+    tails, heads = np.where(flows > 0, one, other), np.where(flows > 0, other, one)
+    left = np.abs(flows).tolist()
+    leaving: dict[int, list[tuple[int, int]]] = {}
+    for edge in np.argsort(heads, kind="stable").tolist():
+        leaving.setdefault(int(tails[edge]), []).append((int(heads[edge]), edge))
+    shares = np.zeros(len(flows))
+    while path := _shortest_path(leaving, left, int(source), int(sink)):
+        stream = min(left[edge] for edge in path)
+        for edge in path:
+            left[edge] -= stream
+            shares[edge] += stream / len(path)
+    return shares
+
+
+def _shortest_path(
+    leaving: dict[int, list[tuple[int, int]]], left: list[float], source: int, sink: int
+) -> list[int]:
+    paths: dict[int, list[int]] = {source: []}
+    queue = [source]
+    for node in queue:
+        for head, edge in leaving.get(node, []):
+            if head not in paths and left[edge] > 1e-12:
+                paths[head] = [*paths[node], edge]
+                if head == sink:
+                    return paths[head]
+                queue.append(head)
+    return []

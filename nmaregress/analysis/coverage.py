@@ -1,0 +1,146 @@
+"""How often each interval covers the truth, in data simulated from a fit."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from statsmodels.tools.sm_exceptions import ConvergenceWarning
+
+from ..core.arrays import Array, batches
+from ..core.bootstrap import Tally
+from ..core.fit import likelihood_of
+from ..core.gls import simulate
+from ..core.inference import Inference
+from ..core.problem import Problem
+from ..core.procedure import Procedure
+from ..errors import warn
+from . import options
+from .fitted import Fitted, NotApplicable
+from .progress import run_batches
+
+# Each batch has its own seed, so the batches, not the workers, decide the result.
+_BATCH_RUNS = 1000
+_BATCH_RUNS_SEVERAL_VARIANCES = 100
+
+
+def simulate_coverage(
+    fitted: Fitted,
+    procedures: Sequence[Procedure],
+    tau2: Any,
+    runs: int,
+    width: bool,
+    rng: Any,
+    n_jobs: int | None,
+) -> pd.DataFrame:
+    problem, fit, names = fitted.data.problem, fitted.fit, fitted.description.names
+    if fit.estimator == "dl" and problem.structure.size:
+        raise NotApplicable(
+            "Coverage is simulated for likelihood fits. Fit with estimator='reml' or 'ml'."
+        )
+    for chosen in procedures:
+        options.check_supported(fit, chosen)
+    runs, truths = options.check_count("runs", runs), _truths(fitted, tau2)
+    size = _BATCH_RUNS if problem.structure.size <= 1 else _BATCH_RUNS_SEVERAL_VARIANCES
+    sizes = np.diff([*range(0, runs, size), runs])
+    seeds = np.random.SeedSequence(options.seed_from(rng)).spawn(len(sizes))
+    tasks = [
+        (problem, fit.estimator, theta, procedures, count, seed, width)
+        for theta in truths.values()
+        for count, seed in zip(sizes, seeds, strict=True)
+    ]
+    results = run_batches(_batch, tasks, n_jobs, "Simulating")
+    tables = {}
+    for number, label in enumerate(truths):
+        mine = results[number * len(sizes) : (number + 1) * len(sizes)]
+        ratios, widths = (
+            np.concatenate([result[part] for result in mine], axis=-1) for part in (0, 1)
+        )
+        # Runs of a batch share their bootstrap draws, so that error does not average out over them.
+        draw_sets = 1 / ((sizes / runs) ** 2).sum() if problem.structure.size <= 1 else np.inf
+        tables[label] = coverage_table(ratios, procedures, names, draw_sets)
+        if width:
+            tables[label]["median_width"] = np.nanmedian(widths, axis=-1).T.ravel()
+    table = pd.concat(tables, names=["tau2"])
+    failed = (runs - table["runs"]).max() + sum(result[2] for result in results)
+    if failed:
+        warn(
+            f"{failed} refits did not converge. The column 'runs' counts the runs used.",
+            ConvergenceWarning,
+        )
+    table.columns.name = f"nominal {options.level(procedures[0].alpha)}"
+    table.attrs["nominal"] = 1 - procedures[0].alpha
+    return table
+
+
+def coverage_table(
+    ratios: Array, procedures: Sequence[Procedure], names: Sequence[Any], draw_sets: float = np.inf
+) -> pd.DataFrame:
+    """Summarise (procedures, contrasts, runs) ratios of statistic to critical value."""
+    runs = (~np.isnan(ratios)).sum(axis=-1)
+    coverage = (ratios <= 1).sum(axis=-1) / np.where(runs > 0, runs, np.nan)
+    shared = np.array(
+        [[p.alpha * (1 - p.alpha) / p.draws / draw_sets if p.draws else 0] for p in procedures]
+    )
+    error = np.sqrt(coverage * (1 - coverage) / runs + shared)
+    keys = [(name, *options.key(chosen)) for name in names for chosen in procedures]
+    return pd.DataFrame(
+        {"coverage": coverage.T.ravel(), "mc_se": error.T.ravel(), "runs": runs.T.ravel()},
+        pd.MultiIndex.from_tuples(keys, names=["coefficient", "method", "adjust", "bootstrap"]),
+    )
+
+
+def _truths(fitted: Fitted, tau2: Any) -> dict[Any, Array]:
+    """Return the theta to simulate from, under the label that the table gives it."""
+    structure, theta = fitted.data.problem.structure, fitted.fit.estimates.theta
+    frame = fitted.description.between.frame
+    if tau2 is None:
+        simple = structure.size <= 1 and structure.kind != "unstructured"
+        return {float(theta.sum()) if simple else "fitted": theta}
+    values = np.array(options.as_list(tau2))
+    if (
+        values.dtype.kind not in "iuf"
+        or values.ndim != 1
+        or not (np.isfinite(values) & (values >= 0)).all()
+    ):
+        raise ValueError(
+            f"tau2 must be a number, 0 or more, or a list of such numbers, not {tau2!r}."
+        )
+    if not structure.size and values.any():
+        raise NotApplicable("A common-effect model has no tau2 to set. Fit heterogeneity='shared'.")
+    shape = structure.cone.identity
+    if frame is not None and fitted.data.trials is None:  # independent effects of variance 1
+        shape = structure.cone.vector(np.linalg.inv(frame.T @ frame))
+    return {float(value): value * shape for value in values}
+
+
+def _batch(
+    problem: Problem,
+    estimator: str,
+    theta: Array,
+    procedures: Sequence[Procedure],
+    runs: int,
+    seed: Any,
+    width: bool,
+) -> tuple[Array, Array, int]:
+    """Return (procedures, coefficients, runs) ratios and widths, and the failed bootstrap refits.
+
+    No statistic's null distribution depends on the coefficients, so their true values are 0.
+    """
+    likelihood, rng, tally = likelihood_of(problem, estimator), np.random.default_rng(seed), Tally()
+    rows, columns = problem.design.shape
+    outcomes = simulate(
+        likelihood.form, theta / likelihood.form.unit, rng.standard_normal((runs, rows))
+    )
+    draw_seed = options.seed_from(rng)
+    ratios, widths = np.zeros((2, len(procedures), columns, runs))
+    for some in batches(columns, max(200 * runs, 4 * sum(p.draws for p in procedures))):
+        inference = Inference(
+            likelihood, np.eye(columns)[some], procedures, draw_seed, tally, outcomes
+        )
+        truth = np.zeros(len(inference.profile.rows))
+        for number, chosen in enumerate(procedures):
+            ratios[number, some] = inference.ratio(chosen, truth).reshape(-1, runs)
+            if width:
+                widths[number, some] = np.diff(inference.limits(chosen)).reshape(-1, runs)
+    return ratios, widths[..., : runs * width], tally.failures

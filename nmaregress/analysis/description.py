@@ -1,0 +1,101 @@
+"""The network itself: its size, and its covariates by comparison."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..data.columns import plain_label, to_covariate
+from ..errors import DataError, check_choice, listing, suggestion
+from .direct import direct_pairs
+from .fitted import Fitted, NotApplicable
+from .options import as_list
+
+_TOTALS = {"n": "participants", "events": "events", "time": "time"}
+
+
+def describe(fitted: Fitted, by: str) -> pd.DataFrame:
+    check_choice("by", by, ("treatment", "comparison"))
+    network = fitted.trials.network
+    table = pd.DataFrame(index=pd.Index(network.treatments, name="treatment"))
+    if by == "comparison":
+        first, second = direct_pairs(fitted)
+        table = pd.DataFrame(index=fitted.pair_index(first, second))
+        both = network.membership[:, first] & network.membership[:, second]
+    table["studies"] = (network.membership if by == "treatment" else both).sum(axis=0)
+    for name, values in network.counts.items():
+        cells = np.zeros(network.membership.shape)
+        np.add.at(cells, (network.study, network.treatment), values)
+        totals = (cells if by == "treatment" else (cells[:, first] + cells[:, second]) * both).sum(
+            axis=0
+        )
+        table[_TOTALS[name]] = totals.astype(int) if (totals % 1 == 0).all() else totals
+    return table
+
+
+def covariate_table(fitted: Fitted, data: pd.DataFrame | None, columns: Any) -> pd.DataFrame:
+    network = fitted.trials.network
+    if data is None:
+        study, source = network.study, pd.DataFrame(network.covariates)
+    else:
+        study, source = _match_studies(fitted, data)
+        if columns is None:
+            raise ValueError("Name the covariates to summarise, as in columns=['year'].")
+    names = list(source.columns) if columns is None else as_list(columns)
+    if not names:
+        raise NotApplicable(
+            "The formula has no covariates. Pass a table that has them, and name its columns."
+        )
+    first, second = direct_pairs(fitted)
+    both = network.membership[:, first] & network.membership[:, second]
+    tables = {}
+    for name in names:
+        if name not in source.columns:
+            raise DataError(
+                f"There is no column {name!r}. {suggestion(name, list(source.columns), 'columns')}"
+            )
+        for label, values in _by_study(name, source[name], study, len(network.studies)).items():
+            chosen = pd.DataFrame(np.where(both, values[:, None], np.nan))
+            tables[label] = pd.DataFrame(
+                {
+                    "studies": chosen.count(),
+                    "mean": chosen.mean(),
+                    "sd": chosen.std(),
+                    "min": chosen.min(),
+                    "max": chosen.max(),
+                }
+            ).set_axis(fitted.pair_index(first, second))
+    return pd.concat(tables, names=["covariate"])
+
+
+def _match_studies(fitted: Fitted, data: pd.DataFrame) -> tuple[Any, pd.DataFrame]:
+    name, studies = fitted.description.options["study"], fitted.data.studies
+    if name not in data.columns:
+        raise DataError(
+            f"There is no column {name!r}. {suggestion(name, list(data.columns), 'columns')}"
+        )
+    codes = {label: code for code, label in enumerate(studies)}
+    study = np.array([codes.get(plain_label(label), -1) for label in data[name]], dtype=int)
+    absent = [studies[code] for code in np.setdiff1d(np.arange(len(studies)), study)]
+    if absent:
+        raise DataError(
+            f"The table has no row for study {listing(absent)}. Pass the data that were fitted."
+        )
+    return study[study >= 0], data[study >= 0]
+
+
+def _by_study(name: str, column: pd.Series, study: Any, count: int) -> dict[str, Any]:
+    """Average a covariate over each study's rows; a category gives a share for each level."""
+    values, text = to_covariate(column)
+    if text:
+        raise DataError(
+            f"{name} mixes numbers with text: {listing(set(text.values()))}. Correct it."
+        )
+    numeric = {name: values}
+    if isinstance(values, pd.Categorical):
+        levels = values.remove_unused_categories().categories
+        numeric = {
+            f"{name}={level}": np.where(values.isna(), np.nan, values == level) for level in levels
+        }
+    means = pd.DataFrame(numeric).groupby(study).mean().reindex(range(count))
+    return {label: means[label].to_numpy() for label in means}

@@ -1,0 +1,62 @@
+"""Small-study effects, with each comparison centred on its own estimate."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..core.arrays import Array
+from ..data.columns import find_label
+from ..errors import DataError, listing
+from .direct import by_arm, pair_covariance
+from .fitted import Fitted, NotApplicable, with_columns
+from .request import Request
+
+
+def _order(fitted: Fitted, order: Any) -> Array:
+    """Return the treatments from the usual comparator to the newest."""
+    network = fitted.trials.network
+    if order is not None:
+        codes = [find_label(label, network.treatments, "treatment") for label in order]
+        if sorted(codes) != list(range(len(network.treatments))):
+            raise DataError(f"order must list each treatment once: {listing(network.treatments)}.")
+        return np.array(codes)
+    variance = fitted.data.problem.within.solve(network.indicators)
+    precision = (network.indicators * variance).sum(axis=0)
+    by_use = np.lexsort((-precision, -network.membership.sum(axis=0)))
+    return np.append(0, by_use[by_use != 0])
+
+
+def _against_comparators(fitted: Fitted, order: Array) -> tuple[Array, Array]:
+    """Return each arm's comparator, its study's earliest treatment, and the se against it."""
+    network = fitted.trials.network
+    ranked = np.lexsort((np.argsort(order)[network.treatment], network.study))
+    pairs = np.arange(len(network.study)), ranked[network.baseline]
+    variance = pair_covariance(network, fitted.data.problem.within, pairs, pairs)
+    return pairs[1], np.sqrt(np.maximum(variance, 0))
+
+
+def funnel_points(fitted: Fitted, order: Any) -> pd.DataFrame:
+    """Return each arm's effect against its comparator, minus the model's, and its se."""
+    network, problem = fitted.trials.network, fitted.data.problem
+    comparator, se = _against_comparators(fitted, _order(fitted, order))
+    residual = by_arm(network, problem.y - problem.design @ fitted.fit.estimates.params)
+    arms = np.flatnonzero(comparator != np.arange(len(comparator)))
+    index = fitted.pair_index(network.treatment[arms], network.treatment[comparator[arms]])
+    return pd.DataFrame({"centred": (residual - residual[comparator])[arms], "se": se[arms]}, index)
+
+
+def funnel_test(fitted: Fitted, request: Request, order: Any) -> pd.DataFrame:
+    """Add the standard error to the model as a covariate: Egger's test, within comparisons."""
+    network, problem, codes = fitted.trials.network, fitted.data.problem, _order(fitted, order)
+    tilted = with_columns(problem, network.differences(_against_comparators(fitted, codes)[1]))
+    if tilted.df_resid == problem.df_resid or (tilted.structure.size and not tilted.df_resid):
+        raise NotApplicable(
+            "Funnel asymmetry cannot be tested: too few studies of unequal size share a comparison."
+        )
+    with request:
+        answer = request.answer(
+            fitted.refit(tilted), np.eye(tilted.design.shape[1])[-1:], ["asymmetry"]
+        )
+    table = pd.DataFrame({**answer.columns(), "statistic": answer.statistic}, ["asymmetry"])
+    return request.stamp(table, order=[network.treatments[code] for code in codes])

@@ -1,0 +1,139 @@
+"""What changes when one study is left out."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from ..core.arrays import Array, in_row_space, independent_columns
+from ..core.fit import ConvergenceError, Fit
+from ..data.network import parts_of
+from .direct import pair_covariance
+from .effects import against
+from .fitted import Fitted
+from .progress import Progress
+
+_COLUMNS = [
+    "tau2",
+    "tau2_change",
+    "residual",
+    "df",
+    "pvalue",
+    "cooks_distance",
+    "disconnects",
+    "note",
+]
+
+
+def influence(fitted: Fitted, versus: Any, at: Any) -> pd.DataFrame:
+    data, labels = fitted.data, fitted.description.names
+    contrasts, values = np.eye(len(labels)), {}
+    if data.trials is not None or versus is not None or at is not None:
+        first, second, index = against(fitted, versus)
+        setting = fitted.setting(at)
+        contrasts, labels, values = (
+            setting.arms.contrasts(first, second),
+            index.tolist(),
+            setting.values,
+        )
+    tau2 = _typical_variance(fitted)
+    rows, changes = [], np.full((len(data.studies), len(labels)), np.nan)
+    with Progress("Leaving out", "studies", len(data.studies)) as progress:
+        for study in range(len(data.studies)):
+            rows.append(_leave_out(fitted, study, contrasts, changes[study], tau2))
+            progress.advance(1)
+    table = pd.DataFrame(rows, pd.Index(data.studies, name="study"), _COLUMNS)
+    table["tau2_change"] = table["tau2"] - tau2 @ fitted.fit.estimates.theta
+    moved = pd.DataFrame(changes, table.index, [f"change[{label}]" for label in labels])
+    table = pd.concat([table.iloc[:, :-1], moved, table.iloc[:, -1:]], axis=1)
+    table.attrs["at"] = values
+    return table
+
+
+def _typical_variance(fitted: Fitted) -> Array:
+    """Return the linear function of theta that is tau2, or with several, their average effect."""
+    structure = fitted.data.problem.structure
+    if structure.size <= 1 and structure.kind != "unstructured":
+        return np.ones(structure.size)
+    rows, averages = np.arange(structure.matrices.size), []
+    for theta in np.eye(structure.size):
+        matrix = structure.covariance(theta)
+        if fitted.data.trials is None:
+            averages.append(matrix.entries(rows, rows).mean())
+        else:
+            network = fitted.trials.network
+            averages.append(
+                pair_covariance(network, matrix, network.arm_pairs, network.arm_pairs).mean()
+            )
+    return np.array(averages)
+
+
+def _leave_out(
+    fitted: Fitted, study: int, contrasts: Array, changes: Array, tau2: Array
+) -> dict[str, Any]:
+    """Return the study's row, and fill in ``changes`` for the effects that remain estimable."""
+    data, estimates = fitted.data, fitted.fit.estimates
+    rest = data.problem.subset(data.study != study)
+    kept = independent_columns(rest.design)
+    row: dict[str, Any] = {"disconnects": not kept.all(), "note": ""}
+    if not kept.all():
+        row["note"] = "some coefficients cannot be estimated without it"
+        if data.trials is not None:  # a lost slope is not a broken network
+            membership = data.trials.network.membership
+            row["disconnects"] = bool(
+                (parts_of(np.delete(membership, study, 0)) != parts_of(membership)).any()
+            )
+    reduced = replace(rest, design=rest.design[:, kept])
+    if not kept.any() or (rest.structure.size and not reduced.df_resid):
+        return row | {"note": "too few studies remain to fit the model"}
+    try:
+        refit = fitted.refit(reduced)
+    except ConvergenceError:
+        return row | {"note": "the refit did not converge"}
+    params = np.zeros(len(kept))
+    params[kept] = refit.estimates.params
+    shift = params - estimates.params
+    estimable = in_row_space(np.nan_to_num(contrasts), rest.design)
+    changes[estimable] = contrasts[estimable] @ shift
+    row["tau2"] = tau2 @ refit.estimates.theta
+    if kept.all():
+        row["cooks_distance"] = shift @ np.linalg.solve(estimates.cov, shift)
+    return row | _deleted_residual(fitted, study, refit, kept, rest.design)
+
+
+def _deleted_residual(
+    fitted: Fitted, study: int, refit: Fit, kept: Array, others: Array
+) -> dict[str, Any]:
+    """Compare the study with what the others predict: jointly, and in its most surprising pair."""
+    data = fitted.data
+    rows = np.flatnonzero(data.study == study)
+    pairs = np.eye(len(rows))
+    if data.trials is not None:
+        network = data.trials.network
+        one, other = (arms[network.study[arms] == study] for arms in network.arm_pairs)
+        arms = np.eye(len(rows) + 1)[:, 1:]
+        pairs = arms[one - network.baseline[one]] - arms[other - network.baseline[other]]
+    pairs = pairs[in_row_space(pairs @ data.problem.design[rows], others)]
+    if not len(pairs):
+        return {}
+    # Where matrices link studies, the others also predict this one's random effects.
+    covariance = data.problem.covariance(refit.estimates.theta)
+    blocks = covariance.block_of_row
+    linked = np.flatnonzero((blocks == blocks[rows[0]]) & (data.study != study))
+    slope = np.linalg.solve(covariance.block(linked), covariance.entries(linked[:, None], rows)).T
+    weights, involved = pairs @ np.hstack([np.eye(len(rows)), -slope]), np.append(rows, linked)
+    design = weights @ data.problem.design[involved][:, kept]
+    residuals = weights @ data.problem.y[involved] - design @ refit.estimates.params
+    spread = (
+        weights @ covariance.block(involved) @ weights.T + design @ refit.estimates.cov @ design.T
+    )
+    studentised = residuals / np.sqrt(spread.diagonal())
+    basis = independent_columns(pairs.T)
+    joint = residuals[basis] @ np.linalg.solve(spread[np.ix_(basis, basis)], residuals[basis])
+    return {
+        "residual": studentised[np.abs(studentised).argmax()],
+        "df": basis.sum(),
+        "pvalue": special.chdtrc(basis.sum(), joint),
+    }

@@ -1,0 +1,109 @@
+"""Checking the keywords that choose a test, and naming the choice."""
+
+import math
+import numbers
+from typing import Any
+
+import numpy as np
+
+from .. import limits
+from ..core.fit import Fit
+from ..core.procedure import ADJUSTMENTS, METHODS, Procedure
+from ..errors import check_choice
+
+METHOD_NAMES = {"wald": "Wald", "lr": "likelihood ratio", "score": "score"}
+ESTIMATOR_NAMES = {"reml": "REML", "ml": "ML", "dl": "DerSimonian-Laird"}
+# An exact interval's default draws put this many in the tail: its level is good to 3% of alpha.
+_EXACT_TAIL_DRAWS = 1000
+
+
+def check_count(name: str, value: Any, most: int = limits.DRAWS) -> int:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, numbers.Integral)
+        or not 1 <= int(value) <= most
+    ):
+        raise ValueError(f"{name} must be a whole number from 1 to {most:,}, not {value!r}.")
+    return int(value)
+
+
+def procedure(
+    alpha: Any, method: Any = "wald", adjust: Any = None, bootstrap: Any = None
+) -> Procedure:
+    check_choice("method", method, METHODS)
+    check_choice("adjust", adjust, ADJUSTMENTS)
+    if not isinstance(alpha, numbers.Real) or not 0 < float(alpha) < 1:
+        raise ValueError(f"alpha must lie between 0 and 1 (0.05 for 95%), not {alpha!r}.")
+    alpha = float(alpha)
+    if bootstrap is None and adjust == "exact":
+        bootstrap = min(max(math.ceil(_EXACT_TAIL_DRAWS / alpha), 20_000) - 1, limits.DRAWS)
+    if bootstrap is None:
+        return Procedure(method, adjust, 0, alpha)
+    fewest = math.ceil(1 / alpha - 1e-9) - 1
+    if isinstance(bootstrap, numbers.Integral) and int(bootstrap) < fewest:
+        raise ValueError(
+            f"bootstrap={bootstrap} is too few draws for alpha={alpha:g}: at least {fewest} are "
+            f"needed, and {max(1001, 10 * fewest)} or more give a stable answer."
+        )
+    return Procedure(method, adjust, check_count("bootstrap", bootstrap), alpha)
+
+
+def several(alpha: Any, methods: Any, adjusts: Any, bootstraps: Any) -> list[Procedure]:
+    """Return every combination; each argument is one choice or a list of them."""
+    return list(
+        dict.fromkeys(
+            procedure(alpha, method, adjust, bootstrap)
+            for method in as_list(methods)
+            for bootstrap in as_list(bootstraps)
+            for adjust in as_list(adjusts)
+        )
+    )
+
+
+def as_list(value: Any) -> list[Any]:
+    values = list(value) if isinstance(value, list | tuple) or np.ndim(value) else [value]
+    if not values:
+        raise ValueError("An empty list leaves nothing to compute. Give at least one choice.")
+    return values
+
+
+def check_supported(fit: Fit, chosen: Procedure) -> None:
+    variances = len(fit.estimates.theta)
+    if fit.estimator == "dl" and variances and not chosen.is_plain_wald:
+        raise ValueError(
+            "Likelihood-ratio, score, adjusted and bootstrap intervals rest on the likelihood's "
+            "own estimate of tau2, and estimator='dl' is a moment estimate. Use plain Wald "
+            "intervals, or fit with estimator='reml' or 'ml'."
+        )
+    if chosen.adjust == "exact" and variances != 1:
+        remedy = (
+            "Use adjust='bartlett', or a bootstrap." if variances else "Plain Wald is exact here."
+        )
+        raise ValueError(
+            f"adjust='exact' needs one variance parameter, and this model has {variances}. {remedy}"
+        )
+
+
+def method_name(chosen: Procedure) -> str:
+    """Name a procedure, as in 'likelihood ratio, Bartlett-adjusted'."""
+    parts = [METHOD_NAMES[chosen.method]]
+    if chosen.adjust == "bartlett":
+        parts.append("Bartlett-adjusted")
+    if chosen.draws:
+        parts.append(
+            f"{'exact' if chosen.adjust == 'exact' else 'bootstrap'} ({chosen.draws} draws)"
+        )
+    return ", ".join(parts)
+
+
+def level(alpha: float) -> str:
+    return f"{100 * (1 - alpha):.10g}%"
+
+
+def key(chosen: Procedure) -> tuple[str, str, int]:
+    """Return the method, adjust and bootstrap entries of a table's index."""
+    return chosen.method, chosen.adjust or "none", chosen.draws
+
+
+def seed_from(rng: Any) -> int:
+    return int(np.random.default_rng(rng).integers(2**63))

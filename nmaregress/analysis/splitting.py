@@ -1,0 +1,132 @@
+"""Direct against indirect evidence, one comparison at a time."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from ..core.arrays import Array, in_row_space
+from ..core.fit import ConvergenceError
+from ..core.intervals import closed_form
+from ..data.network import parts_of
+from ..errors import check_choice
+from . import options
+from .direct import direct_estimates, direct_pairs, direct_share, shared_studies
+from .effects import exponentiate, show_setting
+from .fitted import Fitted, NotApplicable, with_columns
+from .progress import Progress
+from .request import Answer, Request
+
+_PARTS = ("direct", "indirect", "difference")
+_NO_INDIRECT = "not testable: no indirect evidence"
+_FIXED = "not testable: the formula makes these treatments equal"
+
+
+def node_split(
+    fitted: Fitted, request: Request, approach: str | None, at: Any, exp: bool
+) -> pd.DataFrame:
+    check_choice("approach", approach, (None, "back-calculation", "refit"))
+    options.check_supported(fitted.fit, request.procedure)
+    fitted.check_ratio(exp)
+    network = fitted.trials.network
+    if approach is None:
+        simple = request.procedure.is_plain_wald and not network.effects_vary
+        approach = "back-calculation" if simple else "refit"
+    setting, (first, second) = fitted.setting(at), direct_pairs(fitted)
+    contrasts, index = setting.arms.contrasts(first, second), fitted.pair_index(first, second)
+    table = pd.DataFrame({"studies": shared_studies(network)[first, second]}, index)
+    table["network"] = contrasts @ fitted.fit.estimates.params
+    split = _refit if approach == "refit" else _back_calculate
+    with request:
+        parts, notes = split(fitted, request, first, second, contrasts)
+    for name, answer in zip(_PARTS, parts, strict=True):
+        table[name], table[f"{name}_se"] = answer.estimate, answer.se
+        table[f"{name}_lower"], table[f"{name}_upper"] = answer.limits.T
+    table = table.assign(pvalue=parts[-1].pvalue, testable=~np.isnan(parts[-1].pvalue), note=notes)
+    table = request.stamp(
+        show_setting(exponentiate(table, fitted, exp), setting, first, second), approach=approach
+    )
+    table.columns.name = f"{approach}, {request.label}"
+    return table
+
+
+def _back_calculate(
+    fitted: Fitted, request: Request, first: Array, second: Array, contrasts: Array
+) -> tuple[list[Answer], list[str]]:
+    """Take the direct evidence back out of the network estimate (Dias et al. 2010)."""
+    if not request.procedure.is_plain_wald:
+        raise NotApplicable(
+            "Back-calculation holds heterogeneity fixed and has no likelihood, so it gives plain "
+            "Wald intervals only. Use approach='refit'."
+        )
+    direct = direct_estimates(fitted, first, second)
+    network = request.answer(fitted.fit, contrasts, fitted.pair_index(first, second).tolist())
+    share = direct_share(direct, network.se)
+    rest = np.where(share < 1 - 1e-8, 1 - share, np.nan)
+    indirect, variance = (network.estimate - share * direct.estimate) / rest, network.se**2 / rest
+
+    def wald(estimate: Array, variance: Array) -> Answer:
+        limits = closed_form(estimate, variance, np.array(request.procedure.quantile))
+        statistic = estimate**2 / variance
+        return Answer(estimate, np.sqrt(variance), limits, statistic, special.chdtrc(1, statistic))
+
+    parts = [
+        wald(direct.estimate, direct.variance),
+        wald(indirect, variance),
+        wald(direct.estimate - indirect, direct.variance + variance),
+    ]
+    return parts, np.select([np.isnan(share), np.isnan(rest)], [_FIXED, _NO_INDIRECT], "").tolist()
+
+
+def _refit(
+    fitted: Fitted, request: Request, first: Array, second: Array, contrasts: Array
+) -> tuple[list[Answer], list[str]]:
+    fields = np.full((3, 6, len(first)), np.nan)
+    notes = []
+    with Progress("Node splitting", "comparisons", len(first)) as progress:
+        for row, pair in enumerate(zip(first, second, strict=True)):
+            try:
+                answer = _split_one(fitted, request, pair, contrasts[row])
+            except (NotApplicable, ConvergenceError) as reason:
+                notes.append(str(reason))
+            else:
+                values = [
+                    answer.estimate,
+                    answer.se,
+                    answer.limits,
+                    answer.statistic,
+                    answer.pvalue,
+                ]
+                fields[:, :, row] = np.column_stack(values)
+                notes.append("not testable: see the warning" if np.isnan(answer.pvalue[-1]) else "")
+            progress.advance(1)
+    return [Answer(part[0], part[1], part[2:4].T, part[4], part[5]) for part in fields], notes
+
+
+def _split_one(fitted: Fitted, request: Request, pair: tuple[int, int], contrast: Array) -> Answer:
+    """Let the studies with both treatments differ from the rest, by half on each of the two arms.
+
+    Sharing the parameter keeps the answer the same whichever treatment is named first, also
+    in multi-arm studies (White 2015, Stata J 15:951).
+    """
+    network, problem = fitted.trials.network, fitted.data.problem
+    if not contrast.any():
+        raise NotApplicable(_FIXED)
+    both = network.membership[:, pair[0]] & network.membership[:, pair[1]]
+    parts = parts_of(network.membership[~both])
+    others = problem.design[~both[fitted.data.study]]
+    linked = parts[pair[0]] == parts[pair[1]] or in_row_space(contrast[None], others)[0]
+    halves = ((network.treatment == pair[0]) * 0.5 - (network.treatment == pair[1]) * 0.5) * both[
+        network.study
+    ]
+    split = with_columns(problem, network.differences(halves))
+    if not linked or split.df_resid == problem.df_resid:
+        raise NotApplicable(_NO_INDIRECT)
+    if split.structure.size and not split.df_resid:
+        raise NotApplicable("not testable: no degrees of freedom would be left for heterogeneity")
+    rows = np.column_stack([[contrast, contrast, np.zeros(len(contrast))], [1, 0, 1]])
+    one, other = (network.treatments[code] for code in pair)
+    return request.answer(
+        fitted.refit(split), rows, [f"{one} vs {other} ({part})" for part in _PARTS]
+    )

@@ -1,0 +1,341 @@
+"""The model, as statsmodels expects it."""
+
+import sys
+from collections import ChainMap
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from statsmodels.base.model import LikelihoodModel
+
+from . import storage
+from .analysis import direct
+from .analysis.fitted import fit_model, require_data, require_trials
+from .core.arrays import Array
+from .core.fit import Fit, fit_problem
+from .data.evidence import Description, Evidence, from_arrays, from_table
+from .data.findings import Note
+from .errors import check_choice
+from .results import NMAResults, NMAResultsWrapper
+
+
+class NMAModel(LikelihoodModel):
+    """A network meta-analysis, or any model y ~ N(X mu, R + between-study covariance).
+
+    Most analyses start from `from_formula`. The constructor takes the arrays themselves.
+
+    Parameters
+    ----------
+    endog : (N,) array_like
+        The contrasts, or the outcomes of a multivariate meta-analysis.
+    exog : (N, p) array_like
+        The design. No intercept is added.
+    groups : (N,) array_like
+        Each row's study. A study's rows need not be adjacent.
+    cov_within : array_like, list or dict
+        R: an N by N matrix, its diagonal, a dict of blocks by study, or a list of blocks in the
+        order in which the studies first appear.
+    heterogeneity : {"shared", "none", "unstructured"} or list of matrices
+        "shared" gives a study's rows variance tau2 and covariance tau2 / 2. "unstructured" gives
+        them Z V Z'. A matrix in a list is d by d, in place of V, or has a form of ``cov_within``.
+    exog_re : (N, d) array_like, optional
+        Z. The default is ``exog``.
+
+    Attributes
+    ----------
+    formula : str or None
+    treatments : list
+        The reference, then the other treatments by name.
+
+    Examples
+    --------
+    >>> model = nr.NMAModel([0.1, 0.9, 0.5], [1, 1, 1], groups=[1, 2, 3], cov_within=[0.04] * 3)
+    >>> res = model.fit()
+    >>> print(res.params.round(3), round(res.tau2, 3))
+    [0.5] 0.12
+    """
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any,
+        *,
+        groups: Any,
+        cov_within: Any,
+        heterogeneity: Any = "shared",
+        exog_re: Any = None,
+    ) -> None:
+        self._attach(*from_arrays(endog, exog, groups, cov_within, heterogeneity, exog_re))
+
+    @classmethod
+    def from_formula(
+        cls,
+        formula: str,
+        data: pd.DataFrame,
+        subset: Any = None,
+        *,
+        study: str = "study",
+        treatment: str = "treatment",
+        reference: Any = None,
+        heterogeneity: Any = "shared",
+        repeated_arms: str = "raise",
+        disconnected: str = "raise",
+        eval_env: int | Mapping[str, Any] = 0,
+    ) -> "NMAModel":
+        """Build a model from a table of trials.
+
+        The formula describes an arm; the model uses differences between the arms of a study.
+
+        Parameters
+        ----------
+        formula : str
+            An outcome, such as ``odds_ratio(events, n)``, then ``~`` and patsy terms. It is run
+            as Python, so do not take it from anyone you do not trust.
+        data : DataFrame
+            A row for each arm, or for each pair with the outcome ``contrast``. It is not changed.
+        subset : array_like, optional
+            A mask, or index labels, of the rows to use.
+        study, treatment : str
+            The columns that hold them.
+        reference : optional
+            By default the treatment in most studies, ties going to the first by name.
+        heterogeneity : {"shared", "none", "unstructured"} or list of matrices
+            One tau2; a common effect; any covariance of the effects; or known matrices with
+            non-negative weights to estimate, each over the treatments or over the contrasts.
+        repeated_arms : {"raise", "pool", "keep"}
+            What to do with arms of a study that share their treatment and arm-level covariates.
+        disconnected : {"raise", "drop"}
+            "drop" keeps only the studies that connect to the reference.
+        eval_env : int or mapping
+            Where the formula's functions are found: so many frames above the caller, or a mapping.
+
+        Returns
+        -------
+        NMAModel
+
+        Raises
+        ------
+        DataError
+            With every fault in the table, or every term that cannot be estimated.
+
+        Examples
+        --------
+        >>> data = nr.datasets.load("smoking")
+        >>> model = nr.NMAModel.from_formula(
+        ...     "odds_ratio(events, n) ~ treatment", data, reference="no_contact"
+        ... )
+        >>> model.exog_names
+        ['treatment[T.grp_counseling]', 'treatment[T.ind_counseling]', 'treatment[T.self_help]']
+        """
+        if isinstance(eval_env, int):
+            frame = sys._getframe(max(eval_env, 0) + 1)
+            eval_env = ChainMap(frame.f_locals, frame.f_globals) if eval_env >= 0 else {}
+        caller = getattr(eval_env, "namespace", eval_env)  # patsy's EvalEnvironment
+        options = {
+            "study": study,
+            "treatment": treatment,
+            "repeated_arms": repeated_arms,
+            "disconnected": disconnected,
+        }
+        return cls._assemble(
+            *from_table(formula, data, subset, caller, reference, heterogeneity, options)
+        )
+
+    @classmethod
+    def _assemble(cls, description: Description, evidence: Evidence | None) -> "NMAModel":
+        model = cls.__new__(cls)
+        model._attach(description, evidence)
+        return model
+
+    def _attach(self, description: Description, evidence: Evidence | None) -> None:
+        self._description, self._evidence = description, evidence
+        self._fits: dict[str, Fit] = {}
+        self._estimator = "reml"
+        endog: Any = np.zeros(1) if evidence is None else evidence.problem.y.copy()
+        exog: Any = (
+            np.zeros((1, len(description.names)))
+            if evidence is None
+            else evidence.problem.design.copy()
+        )
+        if description.labelled:
+            index = None if evidence is None else evidence.row_labels()
+            endog = pd.Series(endog, index, name=description.scale)
+            exog = pd.DataFrame(exog, index, description.names)
+        super().__init__(endog, exog, hasconst=False)
+        self.data.xnames, self.data.ynames = list(description.names), description.scale
+        if evidence is None:
+            self.endog = self.exog = self.data.endog = self.data.exog = None
+        self.formula, self.treatments = description.formula, list(description.treatments)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return storage.restore, (storage.model_state(self._description, self._evidence),)
+
+    @property
+    def reference(self) -> Any:
+        """The treatment that the coefficients compare with; None for a model from arrays."""
+        return self.treatments[0] if self.treatments else None
+
+    @property
+    def notes(self) -> pd.DataFrame:
+        """Each row or study that was dropped, corrected or reconciled, and why."""
+        return pd.DataFrame(self._description.notes, columns=Note._fields, dtype=object)
+
+    @property
+    def groups(self) -> Array:
+        """The study of each row of ``endog``."""
+        evidence = require_data(self._evidence)
+        return np.asarray(pd.Index(evidence.studies)[evidence.study])
+
+    @property
+    def cov_within(self) -> list[Array]:
+        """The within-study covariance, as a block for each study in order of appearance."""
+        evidence = require_data(self._evidence)
+        order = np.argsort(evidence.study, kind="stable")
+        groups = np.split(order, np.cumsum(np.bincount(evidence.study))[:-1])
+        return [evidence.problem.within.block(rows) for rows in groups]
+
+    def pairwise(self) -> pd.DataFrame:
+        """Return the effect and standard error of every pair of arms of every study.
+
+        Add rows for trials with only a published effect, and fit the lot with the outcome
+        ``contrast(effect, se, treat1, treat2)``.
+
+        Returns
+        -------
+        DataFrame
+            ``study``, ``treat1``, ``treat2``, ``effect`` (treat1 minus treat2), ``se``, and the
+            formula's study-level covariates.
+
+        Examples
+        --------
+        >>> model.pairwise().head(1).round(3)
+           study          treat1      treat2  effect     se
+        0      1  ind_counseling  no_contact   2.202  0.143
+        """
+        trials = require_trials(self._description, self._evidence)
+        return direct.pairwise(require_data(self._evidence), trials)
+
+    def fit(self, estimator: str = "reml") -> NMAResults:
+        """Estimate the coefficients and the between-study variances.
+
+        Parameters
+        ----------
+        estimator : {"reml", "ml", "dl"}
+            "dl" is the moment estimator of DerSimonian and Laird, netmeta's default. It allows
+            plain Wald intervals only.
+
+        Returns
+        -------
+        NMAResults
+
+        Raises
+        ------
+        ConvergenceError
+            If the likelihood cannot be maximised. An estimate of 0 is no failure.
+
+        Examples
+        --------
+        >>> round(model.fit().tau2, 4)
+        0.4502
+        """
+        fitted = fit_model(self._description, require_data(self._evidence), estimator)
+        return NMAResultsWrapper(NMAResults(self, fitted))
+
+    def _remember(self, fit: Fit) -> None:
+        if fit.estimator != "dl":
+            self._fits[fit.estimator], self._estimator = fit, fit.estimator
+
+    def _fit_for(self, estimator: str | None) -> Fit:
+        estimator = estimator or self._estimator
+        check_choice("estimator", estimator, ("reml", "ml"))
+        problem = require_data(self._evidence).problem
+        if estimator not in self._fits:
+            self._fits[estimator] = fit_problem(problem, estimator)
+        return self._fits[estimator]
+
+    def _coefficients(self, params: Any) -> Array:
+        names = self._description.names
+        if isinstance(params, pd.Series) and set(params.index) == set(names):
+            params = params[names]
+        if np.shape(params) != (len(names),):
+            raise ValueError(f"params must hold {len(names)} coefficients: {', '.join(names)}.")
+        return np.asarray(params, dtype=float)
+
+    def loglike(self, params: Any, *, estimator: str | None = None) -> float:
+        """Return the log-likelihood of coefficients, with the variances held at their estimates.
+
+        Parameters
+        ----------
+        params : (p,) array_like
+        estimator : {"reml", "ml"}, optional
+            By default that of the latest fit, as in statsmodels' MixedLM, and REML before any.
+
+        Returns
+        -------
+        float
+
+        Examples
+        --------
+        >>> round(model.loglike(res.params, estimator="reml"), 4)
+        -32.7277
+        """
+        estimates = self._fit_for(estimator).estimates
+        gap = self._coefficients(params) - estimates.params
+        return float(estimates.loglike + gap @ self.score(params, estimator=estimator) / 2)
+
+    def score(self, params: Any, *, estimator: str | None = None) -> Array:
+        """Return the gradient of `loglike` in the coefficients, X' S^-1 (y - X params).
+
+        Examples
+        --------
+        >>> bool(abs(model.score(res.params, estimator="reml")).max() < 1e-8)
+        True
+        """
+        gap = self._coefficients(params) - self._fit_for(estimator).estimates.params
+        return self.hessian(params, estimator=estimator) @ gap
+
+    def hessian(self, params: Any, *, estimator: str | None = None) -> Array:
+        """Return the Hessian of `loglike` in the coefficients, -X' S^-1 X.
+
+        Examples
+        --------
+        >>> model.hessian(res.params).shape
+        (3, 3)
+        """
+        problem, theta = (
+            require_data(self._evidence).problem,
+            self._fit_for(estimator).estimates.theta,
+        )
+        return -problem.design.T @ problem.covariance(theta).solve(problem.design)
+
+    def information(self, params: Any) -> Array:
+        """Return minus the `hessian`."""
+        return -self.hessian(params)
+
+    def predict(self, params: Any, exog: Any = None) -> Array:
+        """Return ``exog @ params``, for the model's own design by default.
+
+        Examples
+        --------
+        >>> model.predict(res.params, [[1, 0, -1]]).round(3)
+        array([0.472])
+        """
+        params = self._coefficients(params)
+        if exog is None:
+            return require_data(self._evidence).problem.design @ params
+        if isinstance(exog, pd.DataFrame):
+            if not set(self._description.names) <= set(exog.columns.astype(str)):
+                raise ValueError(f"exog needs the columns {', '.join(self._description.names)}.")
+            exog = exog.rename(columns=str)[self._description.names].to_numpy(
+                dtype=float, na_value=np.nan
+            )
+        design = np.asarray(exog, dtype=float)
+        design = (
+            design.reshape(-1, 1) if len(params) == 1 and design.ndim < 2 else np.atleast_2d(design)
+        )
+        if design.shape[1:] != params.shape:
+            raise ValueError(
+                f"exog has shape {design.shape}, but the model has {len(params)} columns."
+            )
+        return design @ params

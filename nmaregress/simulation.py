@@ -1,0 +1,246 @@
+"""Simulated binomial networks, for planning a review or studying the methods."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from .analysis import options
+from .analysis.coverage import coverage_table
+from .analysis.progress import run_batches
+from .core.arrays import Array
+from .core.fit import likelihood_of
+from .core.inference import Inference
+from .core.problem import Problem
+from .core.procedure import METHODS, Procedure
+from .core.structures import shared
+from .data.cleaning import assemble
+from .data.columns import Label, find_label, plain_label
+from .data.findings import Findings
+from .data.outcomes import OUTCOMES
+from .data.rows import Rows
+from .errors import DataError, check_choice
+from .model import NMAModel
+
+__all__ = ["binomial_network", "coverage"]
+
+_BATCH_RUNS = 100
+
+
+def binomial_network(
+    designs: Any,
+    effects: Mapping[Any, float],
+    tau2: float,
+    *,
+    n: tuple[int, int] = (30, 300),
+    risk: tuple[float, float] = (0.05, 0.65),
+    rng: Any = None,
+) -> pd.DataFrame:
+    """Simulate one network of trials with a binary outcome.
+
+    Parameters
+    ----------
+    designs : DataFrame or dict
+        A row for each design, with its treatments in columns ``treat1``, ``treat2``, ... and
+        its number of ``studies``; or a dict from tuples of treatments to numbers of studies.
+    effects : dict
+        Every treatment's true log odds ratio against the reference, which comes first, with 0.
+    tau2 : float
+        The between-study variance of every comparison.
+    n : pair of int
+        Each study draws one arm size from this range, ends included.
+    risk : pair of float
+        Each study draws the reference's risk from this range, whether or not it has that arm.
+    rng : int or Generator, optional
+
+    Returns
+    -------
+    DataFrame
+        ``study``, ``treatment``, ``events`` and ``n``.
+
+    Examples
+    --------
+    >>> designs = {("P", "A"): 3, ("P", "A", "B"): 2}
+    >>> nr.simulation.binomial_network(designs, {"P": 0, "A": 0.4, "B": 0.7}, 0.09, rng=1).shape
+    (12, 4)
+    """
+    return _Plan.of(designs, effects, tau2, n, risk).table(np.random.default_rng(rng))
+
+
+def coverage(
+    designs: Any,
+    effects: Mapping[Any, float],
+    tau2: float,
+    *,
+    n: tuple[int, int] = (30, 300),
+    risk: tuple[float, float] = (0.05, 0.65),
+    runs: int = 1000,
+    estimator: Any = ("ml", "reml"),
+    alpha: float = 0.05,
+    method: Any = METHODS,
+    adjust: Any = (None, "bartlett"),
+    bootstrap: Any = None,
+    closed_form_at: float | None = None,
+    rng: Any = None,
+    n_jobs: int | None = None,
+) -> pd.DataFrame:
+    """Simulate binomial networks, fit their odds ratios, and count the intervals that cover.
+
+    Parameters
+    ----------
+    designs, effects, tau2, n, risk
+        As in `binomial_network`.
+    runs : int
+        The number of networks.
+    estimator, alpha, method, adjust, bootstrap
+        As in `NMAModel.fit` and `NMAResults.conf_int`. All but ``alpha`` may be lists.
+    closed_form_at : float, optional
+        Also report how often the closed form at this value covers, and how often it is empty.
+    rng : int or Generator, optional
+    n_jobs : int, optional
+        Workers, as in joblib. The result does not depend on their number.
+
+    Returns
+    -------
+    DataFrame
+        ``coverage`` as a proportion, its Monte Carlo standard error ``mc_se``, and ``runs``.
+
+    Examples
+    --------
+    >>> table = nr.simulation.coverage({("P", "A"): 5}, {"P": 0, "A": 0.4}, 0.09, runs=50, rng=1)
+    >>> table.index.names
+    FrozenList(['estimator', 'treatment', 'method', 'adjust', 'bootstrap'])
+    """
+    plan, estimators = _Plan.of(designs, effects, tau2, n, risk), options.as_list(estimator)
+    for name in estimators:
+        check_choice("estimator", name, ("ml", "reml"))
+    procedures = options.several(alpha, method, adjust, bootstrap)
+    # Fitting one table through the front door refuses designs that cannot be analysed.
+    NMAModel.from_formula("odds_ratio(events, n) ~ treatment", plan.table(np.random.default_rng(0)))
+    sizes = np.diff([*range(0, options.check_count("runs", runs), _BATCH_RUNS), runs])
+    seeds = np.random.SeedSequence(options.seed_from(rng)).spawn(len(sizes))
+    tasks = [
+        (plan, estimators, procedures, closed_form_at, *task)
+        for task in zip(sizes, seeds, strict=True)
+    ]
+    results = np.concatenate(run_batches(_batch, tasks, n_jobs, "Simulating"), axis=-1)
+    tables = {}
+    for name, (ratios, covers, empty) in zip(estimators, results, strict=True):
+        tables[name] = coverage_table(ratios, procedures, plan.treatments[1:])
+        if closed_form_at is not None:
+            tables[name]["closed_form_coverage"] = covers.mean(axis=-1).T.ravel()
+            tables[name]["closed_form_empty"] = empty.mean(axis=-1).T.ravel()
+    return pd.concat(tables, names=["estimator"]).rename_axis(index={"coefficient": "treatment"})
+
+
+@dataclass(frozen=True)
+class _Plan:
+    """The arms of a network, and the truth behind them."""
+
+    treatments: list[Label]
+    effects: Array
+    study: Array
+    treatment: Array
+    tau2: float
+    n: tuple[int, int]
+    risk: tuple[float, float]
+
+    @classmethod
+    def of(cls, designs: Any, effects: Any, tau2: float, n: Any, risk: Any) -> "_Plan":
+        truth = {plain_label(label): float(value) for label, value in dict(effects).items()}
+        treatments, values = list(truth), np.array(list(truth.values()))
+        if len(values) < 2 or values[0] != 0 or not np.isfinite(values).all():
+            raise DataError(
+                "effects must list the reference first, with 0, as in {'P': 0, 'A': 0.4}."
+            )
+        if not (0 <= tau2 < np.inf and 1 <= n[0] <= n[1] and 0 < risk[0] <= risk[1] < 1):
+            raise DataError(
+                "tau2 must be 0 or more, n a range of sizes, and risk a range inside (0, 1)."
+            )
+        studies = []
+        for arms, count in _design_rows(designs):
+            codes = [find_label(label, treatments, "treatment") for label in arms]
+            if len(set(codes)) < max(2, len(codes)):
+                raise DataError(f"The design {arms!r} needs two or more different treatments.")
+            studies += [codes] * options.check_count(f"The number of studies of {arms!r}", count)
+        treatment = np.array([code for codes in studies for code in codes], dtype=int)
+        for code in np.setdiff1d(np.arange(len(treatments)), treatment):
+            raise DataError(f"{treatments[code]!r} has an effect but is in no design. Remove it.")
+        study = np.repeat(np.arange(len(studies)), [len(codes) for codes in studies])
+        return cls(treatments, values, study, treatment, tau2, n, risk)
+
+    def draw(self, rng: np.random.Generator) -> dict[str, Array]:
+        count = self.study[-1] + 1
+        n = rng.integers(*self.n, size=count, endpoint=True)[self.study]
+        baseline = special.logit(rng.uniform(*self.risk, size=count))
+        noise = rng.normal(0, np.sqrt(self.tau2 / 2), (count, len(self.treatments)))
+        log_odds = baseline[:, None] + self.effects + noise - noise[:, :1]
+        return {
+            "events": rng.binomial(n, special.expit(log_odds[self.study, self.treatment])),
+            "n": n,
+        }
+
+    def table(self, rng: np.random.Generator) -> pd.DataFrame:
+        labels = [self.treatments[code] for code in self.treatment]
+        return pd.DataFrame({"study": self.study + 1, "treatment": labels, **self.draw(rng)})
+
+    def problem(self, rng: np.random.Generator) -> Problem:
+        """Draw a network as arrays, with a coefficient for each treatment after the first."""
+        outcome, arms = OUTCOMES["odds_ratio"], np.arange(len(self.study))
+        codes: list[Label] = list(range(len(arms)))
+        rows = Rows(
+            arms,
+            self.study,
+            self.treatment,
+            self.draw(rng),
+            {},
+            codes,
+            codes[: len(self.treatments)],
+        )
+        network, y, within = assemble(outcome, rows, outcome.options, 0, Findings())
+        return Problem(y, network.indicators[:, 1:], within, shared(within.rows))
+
+
+def _design_rows(designs: Any) -> list[tuple[tuple[Any, ...], Any]]:
+    if isinstance(designs, Mapping):
+        return [(tuple(arms), count) for arms, count in designs.items()]
+    columns = [name for name in getattr(designs, "columns", []) if str(name).startswith("treat")]
+    if len(columns) < 2 or "studies" not in designs.columns:
+        raise DataError(
+            "designs must be a dict, or a DataFrame with treat1, treat2, ... and studies."
+        )
+    return [
+        (tuple(arm for arm in arms if not pd.isna(arm) and arm != ""), count)
+        for arms, count in zip(
+            designs[columns].itertuples(index=False), designs["studies"], strict=True
+        )
+    ]
+
+
+def _batch(
+    plan: _Plan,
+    estimators: list[str],
+    procedures: Sequence[Procedure],
+    fixed: float | None,
+    runs: int,
+    seed: Any,
+) -> Array:
+    """Return (estimators, 3, procedures, effects, runs): ratio, closed form covers, is empty."""
+    rng, truth = np.random.default_rng(seed), plan.effects[1:]
+    results = np.zeros((len(estimators), 3, len(procedures), len(truth), runs))
+    for run in range(runs):
+        problem, draw_seed = plan.problem(rng), options.seed_from(rng)
+        for name, (ratios, covers, empty) in zip(estimators, results[..., run], strict=True):
+            inference = Inference(
+                likelihood_of(problem, name), np.eye(len(truth)), procedures, draw_seed
+            )
+            ratios[:] = [inference.ratio(chosen, truth) for chosen in procedures]
+            if fixed is not None:
+                nulls = np.full(len(truth), float(fixed))
+                limits = np.array([inference.closed_form_limits(p, nulls) for p in procedures])
+                covers[:] = (limits[..., 0] <= truth) & (truth <= limits[..., 1])
+                empty[:] = np.isnan(limits[..., 0])
+    return results

@@ -1,0 +1,270 @@
+"""Saved models and results, as plain values under a format number.
+
+docs/architecture.md describes the format. A pickle names only `restore`, so that function must
+keep its name and module; everything else here may change if the saved values keep their meaning.
+"""
+
+import importlib
+import types
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .analysis.fitted import Fitted
+from .core import structures
+from .core.blocks import BlockMatrix
+from .core.fit import Estimates, Fit
+from .core.problem import Problem
+from .data.between import Between
+from .data.design import Design, NewArms, RightSide
+from .data.evidence import Description, Evidence, Trials
+from .data.findings import Note
+from .data.network import Network
+from .data.settings import Setting
+from .errors import DataError
+
+FORMAT = 1
+State = dict[str, Any]
+_DESCRIPTION = [
+    "formula",
+    "options",
+    "measure",
+    "ratio",
+    "names",
+    "terms",
+    "treatments",
+    "n_studies",
+    "nobs",
+    "labelled",
+]
+
+
+def restore(state: State) -> Any:
+    """Rebuild a model, or results if the state holds a fit."""
+    from .model import NMAModel  # which imports this module to save itself
+    from .results import NMAResults, NMAResultsWrapper
+
+    if state["format"] > FORMAT:
+        raise ValueError(
+            f"This file has format {state['format']}, and this version of nmaregress reads up to "
+            f"{FORMAT}. Upgrade nmaregress."
+        )
+    description = _load_description(state["model"])
+    evidence = None if state["data"] is None else _load_evidence(state["data"], description)
+    model = NMAModel._assemble(description, evidence)
+    if "fit" not in state:
+        return model
+    return NMAResultsWrapper(NMAResults(model, _load_fit(state["fit"], description, evidence)))
+
+
+def model_state(description: Description, evidence: Evidence | None) -> State:
+    between = description.between
+    model = {name: getattr(description, name) for name in _DESCRIPTION}
+    model["notes"] = [note._asdict() for note in description.notes]
+    model["between"] = {
+        "kind": between.kind,
+        "labels": between.labels,
+        "known": between.known,
+        "frame": between.frame,
+    }
+    data = None if evidence is None else _evidence_state(evidence)
+    return dict(_plain({"format": FORMAT, "model": model, "data": data}))
+
+
+def results_state(fitted: Fitted) -> State:
+    estimates, setting = fitted.fit.estimates, fitted.portable_setting()
+    fit = {
+        "estimator": fitted.fit.estimator,
+        "theta": estimates.theta,
+        "params": estimates.params,
+        "cov": estimates.cov,
+        "loglike": estimates.loglike,
+        "n_variances": fitted.n_variances,
+        "uninformed": fitted.uninformed,
+        "setting": setting
+        and {"rows": setting.arms.rows, "excess": setting.arms.excess, "values": setting.values},
+    }
+    return model_state(fitted.description, fitted.evidence) | {"fit": _plain(fit)}
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, dict):
+        return {_plain(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return (list if isinstance(value, list) else tuple)(map(_plain, value))
+    return value
+
+
+def _array(value: Any) -> Any:
+    return None if value is None else np.array(value)
+
+
+def _load_description(state: State) -> Description:
+    between = state["between"]
+    return Description(
+        **{name: state[name] for name in _DESCRIPTION},
+        notes=[Note(**note) for note in state["notes"]],
+        between=Between(
+            between["kind"], between["labels"], _array(between["known"]), _array(between["frame"])
+        ),
+    )
+
+
+def _load_fit(state: State, description: Description, evidence: Evidence | None) -> Fitted:
+    theta, params, cov = (np.array(state[name]) for name in ("theta", "params", "cov"))
+    estimates = Estimates(theta, params, cov, state["loglike"])
+    fit = Fit(evidence.problem if evidence else None, state["estimator"], estimates)
+    saved = state["setting"]
+    setting = saved and Setting(
+        NewArms(np.array(saved["rows"]), np.array(saved["excess"])), saved["values"]
+    )
+    return Fitted(description, evidence, fit, state["n_variances"], state["uninformed"], setting)
+
+
+def _evidence_state(evidence: Evidence) -> State:
+    problem, index = evidence.problem, evidence.index
+    implied = problem.structure.kind in ("none", "shared")
+    return {
+        "y": problem.y,
+        "design": problem.design,
+        "study": evidence.study,
+        "studies": evidence.studies,
+        "block_rows": problem.within.rows,
+        "within": problem.within.stacks,
+        "between": None if implied else problem.structure.matrices.stacks,
+        "index": None if index is None else {"labels": index.tolist(), "names": list(index.names)},
+        "trials": evidence.trials and _trials_state(evidence.trials),
+    }
+
+
+def _load_evidence(state: State, description: Description) -> Evidence:
+    rows, kind = tuple(map(np.array, state["block_rows"])), description.between.kind
+    if state["between"] is None:
+        structure = (structures.shared if kind == "shared" else structures.common_effect)(rows)
+    else:
+        matrices = BlockMatrix(rows, tuple(map(np.array, state["between"])))
+        cone = (
+            description.between.cone
+            if kind == "unstructured"
+            else structures.Cone.of_weights(len(matrices.stacks[0]))
+        )
+        structure = structures.Structure(kind, matrices, cone)
+    within = BlockMatrix(rows, tuple(map(np.array, state["within"])))
+    problem = Problem(np.array(state["y"]), np.array(state["design"]), within, structure)
+    index = state["index"] and pd.Index(state["index"]["labels"]).set_names(state["index"]["names"])
+    trials = state["trials"] and _load_trials(
+        state["trials"], state["studies"], description, problem
+    )
+    return Evidence(problem, np.array(state["study"]), state["studies"], trials, index)
+
+
+def _trials_state(trials: Trials) -> State:
+    network = trials.network
+    return {
+        "study": network.study,
+        "treatment": network.treatment,
+        "counts": network.counts,
+        "covariates": {
+            name: {
+                "codes": column.codes,
+                "levels": column.categories.tolist(),
+                "ordered": column.ordered,
+            }
+            if isinstance(column, pd.Categorical)
+            else column
+            for name, column in network.covariates.items()
+        },
+        "table": trials.table,
+        "categorical": trials.design.categorical,
+        "by_treatment": trials.design.by_treatment,
+        "treatment_names": trials.right.treatment_names,
+        "namespace": _namespace_state(trials.right.namespace),
+    }
+
+
+def _load_trials(
+    state: State, studies: list[Any], description: Description, problem: Problem
+) -> Trials:
+    covariates = {
+        name: pd.Categorical.from_codes(column["codes"], column["levels"], column["ordered"])
+        if isinstance(column, dict)
+        else np.array(column)
+        for name, column in state["covariates"].items()
+    }
+    counts = {name: np.array(column) for name, column in state["counts"].items()}
+    network = Network(
+        studies,
+        description.treatments,
+        np.array(state["study"]),
+        np.array(state["treatment"]),
+        counts,
+        covariates,
+    )
+    right = RightSide(
+        str(description.formula), state["treatment_names"], _SavedNames(state["namespace"])
+    )
+    design = Design(
+        problem.design,
+        description.names,
+        description.terms,
+        state["categorical"],
+        _array(state["by_treatment"]),
+    )
+    return Trials(network, right, design, state["table"])
+
+
+def _is_plain(value: Any) -> bool:
+    if type(value) in (list, tuple, set, frozenset, dict):
+        return all(map(_is_plain, value.items() if isinstance(value, dict) else value))
+    return value is None or type(value) in (bool, int, float, str)
+
+
+def _namespace_state(namespace: Mapping[str, Any]) -> State:
+    """Save the formula's constants by value, and its modules and functions by name."""
+    if isinstance(namespace, _SavedNames):
+        return namespace.entries
+    entries: State = {}
+    for name, value in namespace.items():
+        if isinstance(value, types.ModuleType):
+            entries[name] = {"module": value.__name__, "path": ""}
+        elif _is_plain(_plain(value)):
+            entries[name] = {"array" if isinstance(value, np.ndarray) else "value": _plain(value)}
+        else:
+            module = "numpy" if isinstance(value, np.ufunc) else getattr(value, "__module__", None)
+            entries[name] = {
+                "module": module,
+                "path": getattr(value, "__qualname__", getattr(value, "__name__", "?")),
+            }
+    return entries
+
+
+class _SavedNames(Mapping[str, Any]):
+    """Finds a saved formula's functions only when it must be evaluated again."""
+
+    def __init__(self, entries: State) -> None:
+        self.entries = entries
+
+    def __getitem__(self, name: str) -> Any:
+        entry = self.entries[name]
+        if "module" not in entry:
+            return np.array(entry["array"]) if "array" in entry else entry["value"]
+        try:
+            value = importlib.import_module(entry["module"] or "?")
+            for part in filter(None, entry["path"].split(".")):
+                value = getattr(value, part)
+        except (ImportError, AttributeError):
+            raise DataError(
+                f"New covariate values need the formula's {name!r}, which could not be saved with "
+                "the results. Define it at the top level of a module, or fit the model again."
+            ) from None
+        return value
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.entries)
+
+    def __len__(self) -> int:
+        return len(self.entries)
