@@ -1,0 +1,1 @@
+"""Figures. They draw the tables that they are given, and compute nothing."""

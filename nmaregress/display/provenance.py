@@ -1,0 +1,231 @@
+"""How an analysis was done: a methods paragraph, the versions, and code that repeats it."""
+
+import platform
+import pprint
+import textwrap
+import types
+from importlib import metadata
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .. import __version__
+from ..analysis import options
+from ..analysis.review import Review
+from ..errors import DataError
+
+_ESTIMATORS = {
+    "reml": "restricted maximum likelihood (REML)",
+    "ml": "maximum likelihood",
+    "dl": "the method of moments (DerSimonian and Laird)",
+}
+_STRUCTURES = {
+    "shared": "one between-study variance shared by all comparisons",
+    "unstructured": "an unstructured between-study covariance matrix",
+    "weights": "a between-study covariance made of given matrices with non-negative weights",
+}
+_TESTS = {"wald": "Wald", "lr": "likelihood-ratio", "score": "score"}
+
+
+def versions() -> str:
+    packages = [
+        f"{name} {metadata.version(name)}"
+        for name in ("numpy", "scipy", "pandas", "patsy", "statsmodels")
+    ]
+    return ", ".join(
+        [f"nmaregress {__version__}", f"Python {platform.python_version()}", *packages]
+    )
+
+
+def methods_paragraph(review: Review) -> str:
+    description, chosen = review.fitted.description, review.procedure
+    kind = description.between.kind
+    what = "network meta-analysis" if description.treatments else "meta-analysis"
+    size = f"{description.n_studies} studies" + (
+        f" of {len(description.treatments)} treatments" if description.treatments else ""
+    )
+    sentences = [
+        f"We fitted a frequentist {'common-effect' if kind == 'none' else 'random-effects'} {what} "
+        f"to {size}, on the scale of the {description.scale}, allowing for the correlation between "
+        "contrasts of one study."
+    ]
+    if description.formula:
+        sentences.append(
+            f"The model was {description.formula}, with {description.treatments[0]} as the "
+            "reference."
+        )
+    for action, reason in dict.fromkeys(
+        (n.action, n.reason) for n in description.notes if n.action == "corrected"
+    ):
+        count = sum(note.action == action for note in description.notes)
+        sentences.append(f"A continuity correction was made in {count} of the studies ({reason}).")
+    others = sorted({note.action for note in description.notes} - {"corrected"})
+    if others:
+        sentences.append(
+            f"Other steps taken with the data ({', '.join(others)}) are listed with them."
+        )
+    if kind != "none":
+        sentences.append(
+            f"We assumed {_STRUCTURES[kind]}, estimated by "
+            f"{_ESTIMATORS[review.fitted.fit.estimator]}."
+        )
+    calibration = []
+    if chosen.adjust == "bartlett":
+        calibration.append(
+            "a Bartlett-type adjustment for the small number of studies (Kojima 2022, "
+            "arXiv:2201.03657)"
+        )
+    if chosen.adjust == "exact":
+        calibration.append(
+            "the largest critical value over all between-study variances, each simulated from "
+            f"{chosen.draws} draws"
+        )
+    elif chosen.draws:
+        calibration.append(f"a parametric bootstrap of {chosen.draws} draws")
+    sentences.append(
+        f"{options.level(chosen.alpha)} confidence intervals and p-values for effects are from the "
+        f"{_TESTS[chosen.method]} test"
+        + (f", with {' and '.join(calibration)}." if calibration else ".")
+    )
+    return " ".join([*sentences, *_further_analyses(review), f"We used nmaregress {__version__}."])
+
+
+def _further_analyses(review: Review) -> list[str]:
+    sentences = []
+    if not isinstance(review.table("ranking"), str):
+        sentences.append(
+            f"Treatments were ranked by P-score, taking {review.better} values as better."
+        )
+    overall, split = review.table("inconsistency"), review.table("node_split")
+    if not isinstance(overall, str) and overall["testable"].iloc[0]:
+        sentences.append(
+            "Inconsistency was tested by a Wald test of the design-by-treatment interaction."
+        )
+    if not isinstance(split, str) and split["testable"].any():
+        way = (
+            "back-calculation"
+            if split.attrs["approach"] != "refit"
+            else "refitting with a node-splitting parameter"
+        )
+        sentences.append(f"Direct and indirect evidence were compared by {way}.")
+    return sentences
+
+
+def given_table(review: Review) -> pd.DataFrame:
+    """Return the data as they were given."""
+    data = review.fitted.data
+    if data.trials is None:
+        table = pd.DataFrame(data.problem.design, columns=review.fitted.description.names)
+        table.insert(0, "y", data.problem.y, allow_duplicates=True)
+        table.insert(0, "study", [data.studies[code] for code in data.study], allow_duplicates=True)
+        return table
+    columns = {k: v["values"] if isinstance(v, dict) else v for k, v in data.trials.table.items()}
+    return pd.DataFrame(columns, dtype=object)
+
+
+def _literal(value: Any, indent: int = 8) -> str:
+    return textwrap.indent(
+        pprint.pformat(value, width=92 - indent, compact=True), " " * indent
+    ).lstrip()
+
+
+def code(review: Review) -> str:
+    """Return a program, data included, that repeats the analysis."""
+    fitted, chosen = review.fitted, review.procedure
+    lines = ["import numpy as np", "import pandas as pd", "", "import nmaregress as nr", ""]
+    lines += _array_model(review) if fitted.data.trials is None else _formula_model(review)
+    interval = {
+        "alpha": chosen.alpha,
+        "method": chosen.method,
+        "adjust": chosen.adjust,
+        "bootstrap": chosen.draws or None,
+        "rng": review.seed,
+    }
+    at = review.at and {
+        k: v.item() if isinstance(v, np.generic) else v for k, v in dict(review.at).items()
+    }
+    lines += [
+        f"res = model.fit(estimator={fitted.fit.estimator!r})",
+        f"interval = {interval!r}",
+        "print(res.summary(**interval))",
+    ]
+    if fitted.description.treatments:
+        lines.append(f"print(res.effects(at={at!r}, exp={fitted.description.ratio}, **interval))")
+    lines.append(
+        f"res.report('report-again.html', better={review.better!r}, at={at!r}, **interval)"
+    )
+    return "\n".join(lines)
+
+
+def _heterogeneity(review: Review) -> str:
+    between, structure = review.fitted.description.between, review.fitted.data.problem.structure
+    if between.kind != "weights":
+        return repr(between.kind)
+    if between.known is not None:
+        return _literal(between.known.tolist())
+    rows = np.arange(structure.matrices.size)
+    if len(rows) > 150:
+        return "matrices,  # the list that the analysis used: too large to print"
+    return _literal(
+        [structure.covariance(theta).block(rows).tolist() for theta in np.eye(structure.size)]
+    )
+
+
+def _formula_model(review: Review) -> list[str]:
+    description, trials = review.fitted.description, review.fitted.trials
+    lines = [_definition(name, trials.right.namespace) for name in trials.right.namespace]
+    lines.append("data = pd.DataFrame({")
+    for name, column in trials.table.items():
+        values = (
+            f"pd.Categorical({_literal(column['values'])}, {column['categories']!r})"
+            if isinstance(column, dict)
+            else _literal(column)
+        )
+        lines.append(f"    {name!r}: {values},")
+    arguments = [repr(description.formula), "data", f"reference={description.treatments[0]!r}"]
+    arguments += [
+        f"heterogeneity={_heterogeneity(review)}",
+        *(f"{k}={v!r}" for k, v in description.options.items()),
+    ]
+    return [
+        *lines,
+        "})",
+        "model = nr.NMAModel.from_formula(",
+        *(f"    {a}," for a in arguments),
+        ")",
+    ]
+
+
+def _definition(name: str, namespace: Any) -> str:
+    try:
+        value = namespace[name]
+    except DataError:  # a function that was not saved with the results
+        value = print
+    if isinstance(value, types.ModuleType):
+        return f"import {value.__name__} as {name}"
+    if isinstance(value, np.ndarray | np.generic):
+        return f"{name} = np.array({value.tolist()!r})"
+    if isinstance(value, int | float | str | list | tuple | dict | set) and name.isidentifier():
+        return f"{name} = {value!r}"
+    return f"# Define {name!r} here, as in the analysis."
+
+
+def _array_model(review: Review) -> list[str]:
+    data, description = review.fitted.data, review.fitted.description
+    blocks = [
+        data.problem.within.block(np.flatnonzero(data.study == s)).tolist()
+        for s in range(len(data.studies))
+    ]
+    lines = [
+        "model = nr.NMAModel(",
+        f"    {_literal(data.problem.y.tolist())},",
+        f"    pd.DataFrame({_literal(data.problem.design.tolist())}, "
+        f"columns={description.names!r}),",
+        f"    groups={_literal([data.studies[code] for code in data.study])},",
+        f"    cov_within={_literal(blocks)},",
+        f"    heterogeneity={_heterogeneity(review)},",
+    ]
+    if description.options.get("exog_re"):
+        lines.append("    exog_re=exog_re,  # the matrix that the analysis used")
+    return [*lines, ")"]

@@ -1,0 +1,284 @@
+"""One self-contained HTML page."""
+
+import base64
+import io
+import warnings
+from collections.abc import Callable
+from importlib import resources
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..analysis import options
+from ..analysis.review import COVERAGE_RUNS, Review
+from ..core.procedure import Procedure
+from ..data.findings import Note
+from ..errors import require, warn
+from . import figures, provenance, summary, text
+from .output import cells
+from .plots import grids
+from .plots.canvas import Detached
+
+Block = dict[str, Any]
+# Columns of a league table that fit across a printed page.
+_LEAGUE_COLUMNS = 5
+# Beyond this many treatments a square of all pairs cannot be read as a picture.
+_MOST_IN_A_GRID = 40
+
+
+def render(review: Review, title: str) -> str:
+    jinja2 = require("jinja2", "A report")
+    require("matplotlib", "A report")
+    sections = {
+        "Effects": _effects(review),
+        "The network": _network(review),
+        "League table": _league(review),
+        "Ranking": _part(review, "ranking", lambda table: _ranking(review, table)),
+        "Heterogeneity": _heterogeneity(review),
+        "Inconsistency": _inconsistency(review),
+        "How much the small-sample adjustment matters": _adjustment(review),
+        "The data, and what was done to them": _data(review),
+        "Methods": [_paragraph(provenance.methods_paragraph(review))],
+        "Reproducing this report": [
+            _paragraph(f"Versions: {provenance.versions()}. Seed: {review.seed}."),
+            {"code": provenance.code(review)},
+        ],
+    }
+    for message in dict.fromkeys(review.cautions.get("effects", [])):
+        warn(message)
+    source = resources.files(__package__).joinpath("report.html").read_text(encoding="utf-8")
+    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    return str(environment.from_string(source).render(title=title, sections=sections))
+
+
+def _paragraph(words: str, style: str = "") -> Block:
+    return {"paragraph": words, "style": style}
+
+
+def _table(table: pd.DataFrame, caption: str, as_given: bool = False) -> Block:
+    header, *rows = cells(table if as_given else text.formatted(table))
+    stubs = len(header) - table.shape[1]
+    wordy = [
+        any(isinstance(v, str) and v[:1].isalpha() for v in column)
+        for column in zip(*rows, strict=True)
+    ]
+    rows = [["" if cell is None else cell for cell in row] for row in rows]
+    return {"header": header, "rows": rows, "stubs": stubs, "wordy": wordy, "caption": caption}
+
+
+def _figure(draw: Callable[..., Any], description: str, *arguments: Any) -> Block:
+    """Embed a figure as SVG with real text, so that the browser's fonts cover any script."""
+    buffer, settings = (
+        io.BytesIO(),
+        {"svg.fonttype": "none", "svg.hashsalt": "nmaregress", "text.usetex": False},
+    )
+    with require("matplotlib", "A report").rc_context(settings), warnings.catch_warnings():
+        warnings.filterwarnings(
+            "ignore", message="Glyph .* missing|Matplotlib currently does not support"
+        )
+        draw(Detached(), *arguments).savefig(
+            buffer, format="svg", metadata={"Date": None, "Creator": None}
+        )
+    return {"image": base64.b64encode(buffer.getvalue()).decode(), "alt": description}
+
+
+def _part(review: Review, name: str, show: Callable[[pd.DataFrame], list[Block]]) -> list[Block]:
+    """Show a table with its warnings, or say why there is none."""
+    table = review.table(name)
+    if isinstance(table, str):
+        return [_paragraph(f"Not shown. {table}", "absent")]
+    return [_paragraph(message, "caution") for message in review.cautions[name]] + show(table)
+
+
+def _with_intervals(table: pd.DataFrame, *names: str) -> pd.DataFrame:
+    """Join estimates and their limits into one column of text each."""
+    result = pd.DataFrame(index=table.index)
+    for name in names:
+        prefix = "" if name == "estimate" else f"{name}_"
+        values = table[[name, f"{prefix}lower", f"{prefix}upper"]].to_numpy()
+        result[name] = [text.interval(*row) for row in values]
+    return result
+
+
+def _caption(review: Review, table: pd.DataFrame, what: str) -> str:
+    at = text.setting(table.attrs.get("at", {}), review.fitted.description.treatments)
+    measure = table.attrs["scale"].capitalize()
+    return f"{measure}, {what}{f', at {at}' if at else ''}. Intervals: {table.attrs['interval']}."
+
+
+def _effects(review: Review) -> list[Block]:
+    fitted = review.fitted
+
+    def show(table: pd.DataFrame) -> list[Block]:
+        shown = _with_intervals(table, "estimate").assign(pvalue=table["pvalue"])
+        caption = _caption(review, table, f"against {table.attrs['versus']}")
+        return [_figure(figures.forest, "Forest plot", fitted, table), _table(shown, caption)]
+
+    facts = pd.DataFrame({"": summary.facts(fitted)})
+    blocks = [_table(facts, "The model", as_given=True) | {"header": None}]
+    blocks += [_paragraph(message, "caution") for message in fitted.uninformed]
+    blocks += _part(review, "effects", show)
+    if list(figures.coefficient_labels(fitted).values()) == fitted.description.names:
+        blocks += _part(
+            review,
+            "coefficients",
+            lambda table: [
+                _table(
+                    table,
+                    f"Coefficients, as {fitted.description.scale}. Intervals: "
+                    f"{table.attrs['interval']}.",
+                )
+            ],
+        )
+    return blocks
+
+
+def _network(review: Review) -> list[Block]:
+    return _part(
+        review,
+        "treatments",
+        lambda table: [
+            _figure(figures.network, "Network diagram", review.fitted),
+            _table(table, "By treatment"),
+            _table(review.table("comparisons"), "By direct comparison"),
+        ],
+    )
+
+
+def _league(review: Review) -> list[Block]:
+    description = review.fitted.description
+
+    def show(long: pd.DataFrame) -> list[Block]:
+        square = text.square_league(long, description.treatments, description.ratio, False, 2)
+        caption = _caption(review, long, "each row's treatment against each column's")
+        blocks = (
+            [_figure(figures.league_map, "League heat map", review.fitted, long)]
+            if len(square) <= _MOST_IN_A_GRID
+            else []
+        )
+        return blocks + [
+            _table(
+                square.iloc[:, start : start + _LEAGUE_COLUMNS],
+                "Continued" if start else caption,
+                True,
+            )
+            for start in range(0, len(square), _LEAGUE_COLUMNS)
+        ]
+
+    return _part(review, "league", show)
+
+
+def _ranking(review: Review, table: pd.DataFrame) -> list[Block]:
+    caption = (
+        f"{table.columns.name.capitalize()}. P-scores use the intervals' test; SUCRA and the rank "
+        "probabilities use the estimates' normal distribution. A rank says nothing of the size of "
+        "a difference."
+    )
+    blocks = [_table(table[["p_score", "sucra", "mean_rank"]], caption)]
+    return blocks + (
+        [_figure(grids.ranks, "Rank probabilities", table)] if len(table) <= _MOST_IN_A_GRID else []
+    )
+
+
+def _heterogeneity(review: Review) -> list[Block]:
+    return [
+        *_part(
+            review,
+            "heterogeneity",
+            lambda table: [_table(table, f"Intervals: {table.columns.name}.")],
+        ),
+        *_part(
+            review,
+            "prediction",
+            lambda table: [
+                _table(
+                    _with_intervals(table, "estimate"),
+                    _caption(review, table, f"against {table.attrs['versus']}, in a new study"),
+                )
+            ],
+        ),
+    ]
+
+
+def _inconsistency(review: Review) -> list[Block]:
+    def split(table: pd.DataFrame) -> list[Block]:
+        shown = _with_intervals(table, "direct", "indirect").assign(
+            pvalue=table["pvalue"], note=table["note"]
+        )
+        caption = _caption(
+            review, table, f"treat1 against treat2, split by {table.attrs['approach']}"
+        )
+        drawn = 0 < table["testable"].sum() <= 60
+        return (
+            [_figure(figures.node_split, "Direct and indirect evidence", review.fitted, table)]
+            if drawn
+            else []
+        ) + [_table(shown, caption)]
+
+    return [
+        *_part(review, "inconsistency", lambda table: [_table(table, "Joint Wald tests")]),
+        *_part(review, "node_split", split),
+    ]
+
+
+def _by_method(values: pd.Series, review: Review) -> pd.DataFrame:
+    """Lay out one value for each coefficient and method, with the methods across."""
+    labels, index = figures.coefficient_labels(review.fitted), values.index.to_frame(index=False)
+    columns = [
+        options.method_name(Procedure(method, None if adjust == "none" else adjust))
+        for method, adjust in dict.fromkeys(zip(index["method"], index["adjust"], strict=True))
+    ]
+    return pd.DataFrame(values.to_numpy().reshape(len(labels), -1), list(labels.values()), columns)
+
+
+def _adjustment(review: Review) -> list[Block]:
+    description = review.fitted.description
+
+    def methods(table: pd.DataFrame) -> list[Block]:
+        with np.errstate(divide="ignore"):
+            limits = np.log(table[["lower", "upper"]]) if description.ratio else table
+        widths = _by_method(limits["upper"] - limits["lower"], review)
+        relative = widths.div(widths.iloc[:, 0], axis=0)
+        ends = relative[options.method_name(Procedure("lr", "bartlett"))].agg(["min", "max"])
+        words = (
+            "The usual Wald interval treats the between-study variance as known. Here the adjusted "
+            f"likelihood-ratio intervals are {ends['min']:.2f} to {ends['max']:.2f} times as wide."
+        )
+        shown = description.names[:8]
+        title = "Intervals by method" + (
+            f", for the first {len(shown)} coefficients" if len(shown) < len(widths) else ""
+        )
+        return [
+            _paragraph(words),
+            _figure(figures.methods, title, review.fitted, table, shown) | {"caption": title},
+            _table(relative, "Width, relative to the plain Wald interval"),
+        ]
+
+    def coverage(table: pd.DataFrame) -> list[Block]:
+        caption = (
+            f"Coverage (%) of {options.level(review.procedure.alpha)} intervals in {COVERAGE_RUNS} "
+            "data sets simulated from this fit under the normal model; Monte Carlo error up to "
+            f"{100 * table['mc_se'].max():.1f}. It holds at the fitted tau2, which is itself "
+            "uncertain."
+        )
+        return [
+            _table(
+                _by_method((100 * table["coverage"]).map("{:.1f}".format), review), caption, True
+            )
+        ]
+
+    blocks = _part(review, "methods", methods)
+    return blocks + (
+        [] if isinstance(review.table("methods"), str) else _part(review, "coverage", coverage)
+    )
+
+
+def _data(review: Review) -> list[Block]:
+    notes = pd.DataFrame(review.fitted.description.notes, columns=Note._fields, dtype=object)
+    done = (
+        _table(notes, "Dropped, corrected or reconciled", True)
+        if len(notes)
+        else _paragraph("Nothing was dropped, corrected or reconciled.")
+    )
+    return [done, _table(provenance.given_table(review), "The columns used, as given", True)]
