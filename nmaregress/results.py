@@ -101,15 +101,15 @@ class NMAResults(OutputMethods, LikelihoodModelResults):
         return pd.DataFrame(matrix, labels, labels) if description.labelled else matrix
 
     @property
-    def fittedvalues(self) -> Array | None:
+    def fittedvalues(self) -> Any:
         """The model's value of each contrast."""
-        return None if self._fitted.evidence is None else self.model.predict(self.params)
+        return None if self._fitted.evidence is None else self.predict()
 
     @property
-    def resid(self) -> Array | None:
+    def resid(self) -> Any:
         """Each contrast minus its fitted value."""
         evidence = self._fitted.evidence
-        return None if evidence is None else evidence.problem.y - self.model.predict(self.params)
+        return None if evidence is None else evidence.problem.y - self.predict()
 
     def conf_int(
         self,
@@ -371,7 +371,8 @@ class NMAResults(OutputMethods, LikelihoodModelResults):
 class NMAResultsWrapper(LikelihoodResultsWrapper):
     """Adds pandas labels to the results' arrays."""
 
-    _wrap_attrs = LikelihoodResultsWrapper._wrap_attrs
+    # Values for rows label themselves, as the base wrapper fails on them once they are None.
+    _wrap_attrs = {k: v for k, v in LikelihoodResultsWrapper._wrap_attrs.items() if v != "rows"}
     _wrap_methods = {"conf_int": "columns"}
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -369,6 +369,8 @@ class TableMethods:
         kind : {"paths", "studies", "direct"}
             The contribution of each direct comparison, by shortest paths; each study's weight,
             which is its share of the estimate's variance; or the share of direct evidence.
+            Equally short paths are taken in the order of the treatments' names, as in netmeta,
+            so renaming treatments can move a contribution by a point or two.
         at
             As in `effects`.
 

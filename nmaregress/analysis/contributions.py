@@ -16,13 +16,13 @@ def contributions(fitted: Fitted, kind: str, at: Any) -> pd.DataFrame:
     check_choice("kind", kind, ("paths", "studies", "direct"))
     if kind == "studies" and fitted.data.trials is None:
         names = fitted.description.names
-        return _study_weights(fitted, np.eye(len(names)), pd.Index(names))
+        return study_weights(fitted, np.eye(len(names)), pd.Index(names))
     setting, (first, second) = fitted.setting(at), fitted.all_pairs()
     contrasts, index = setting.arms.contrasts(first, second), fitted.pair_index(first, second)
     if kind == "paths":
         return _path_contributions(fitted, index)
     if kind == "studies":
-        table = _study_weights(fitted, contrasts, index)
+        table = study_weights(fitted, contrasts, index)
         table.attrs["at"] = setting.values
         return table
     direct = direct_estimates(fitted, first, second)
@@ -32,7 +32,7 @@ def contributions(fitted: Fitted, kind: str, at: Any) -> pd.DataFrame:
     )
 
 
-def _study_weights(fitted: Fitted, contrasts: Array, index: pd.Index) -> pd.DataFrame:
+def study_weights(fitted: Fitted, contrasts: Array, index: pd.Index) -> pd.DataFrame:
     """Split each estimate's variance between the studies (Riley et al. 2018)."""
     data, estimates = fitted.data, fitted.fit.estimates
     moved = data.problem.design @ estimates.cov @ contrasts.T
@@ -70,11 +70,17 @@ def _path_contributions(fitted: Fitted, index: pd.MultiIndex) -> pd.DataFrame:
 
 
 def _split_flow(flows: Array, one: Array, other: Array, source: int, sink: int) -> Array:
-    """Drain the shortest path again and again, sharing each stream equally between its edges."""
+    """Drain the shortest path again and again, sharing each stream equally between its edges.
+
+    The method leaves open which of two equally short paths goes first. Taking treatments as they
+    appear in an alphabetical list of the flows reproduces netmeta's figures.
+    """
     tails, heads = np.where(flows > 0, one, other), np.where(flows > 0, other, one)
     left = np.abs(flows).tolist()
     leaving: dict[int, list[tuple[int, int]]] = {}
-    for edge in np.argsort(heads, kind="stable").tolist():
+    listed = np.lexsort((np.maximum(one, other), np.minimum(one, other)))
+    appearance = np.column_stack([tails, heads])[listed].ravel().tolist()
+    for edge in sorted(range(len(flows)), key=lambda edge: appearance.index(heads[edge])):
         leaving.setdefault(int(tails[edge]), []).append((int(heads[edge]), edge))
     shares = np.zeros(len(flows))
     while path := _shortest_path(leaving, left, int(source), int(sink)):

@@ -12,6 +12,7 @@ from ..core.intervals import closed_form
 from ..data.network import parts_of
 from ..errors import check_choice
 from . import options
+from .contributions import study_weights
 from .direct import direct_estimates, direct_pairs, direct_share, shared_studies
 from .effects import exponentiate, show_setting
 from .fitted import Fitted, NotApplicable, with_columns
@@ -63,7 +64,11 @@ def _back_calculate(
     direct = direct_estimates(fitted, first, second)
     network = request.answer(fitted.fit, contrasts, fitted.pair_index(first, second).tolist())
     share = direct_share(direct, network.se)
-    rest = np.where(share < 1 - 1e-8, 1 - share, np.nan)
+    # Other arms of the direct studies sharpen the estimate too, but are not indirect evidence.
+    present = fitted.trials.network.membership
+    weights = study_weights(fitted, contrasts, pd.RangeIndex(len(first))).to_numpy()
+    elsewhere = (weights * ~(present[:, first] & present[:, second]).T).sum(axis=1)
+    rest = np.where((share < 1 - 1e-10) & (elsewhere > 1e-12), 1 - share, np.nan)
     indirect, variance = (network.estimate - share * direct.estimate) / rest, network.se**2 / rest
 
     def wald(estimate: Array, variance: Array) -> Answer:

@@ -12,6 +12,7 @@ from .procedure import Procedure
 from .profile import Likelihood
 
 # Distance between the values of log(1 + theta / smallest variance) at which draws are refitted.
+# It is halved below ten degrees of freedom, where critical values change fastest.
 NODE_SPACING = 0.5
 # A failed refit counts as the most extreme statistic, which can only widen an interval.
 _FAILED = 1e300
@@ -80,7 +81,9 @@ class Bootstrap:
     def _nodes(self) -> Array:
         """Values of log(1 + theta / smallest variance). The last stands for infinity."""
         ratios = self.form.ratios[self.form.ratios > 1e-9]
-        dense = np.arange(0, np.log(30 * ratios.max() / ratios.min()), NODE_SPACING)
+        rows, columns = self.form.design.shape
+        spacing = NODE_SPACING if rows - columns >= 10 else NODE_SPACING / 2
+        dense = np.arange(0, np.log(30 * ratios.max() / ratios.min()), spacing)
         return np.concatenate([dense, dense[-1] + np.array([1, 2.5, 5, 9, 15])])
 
     def _at_node(self, procedure: Procedure, node: int) -> Array:

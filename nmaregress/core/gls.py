@@ -35,7 +35,8 @@ def covariance_blocks(form: StandardForm, theta: Array) -> list[Array]:
 def simulate(form: StandardForm, theta: Array, normals: Array) -> Array:
     """Turn (B, N) standard normals into outcomes with mean 0 and covariance S(theta)."""
     roots = [np.linalg.cholesky(blocks[0]) for blocks in covariance_blocks(form, theta[None])]
-    return apply_blocks(roots, normals.T[form.draw_order]).T
+    order, signs = form.draw_pattern
+    return apply_blocks(roots, normals.T[order] * signs[:, None]).T
 
 
 class LeastSquares:

@@ -71,10 +71,15 @@ class StandardForm:
     log_det_transform: float
 
     @cached_property
-    def draw_order(self) -> Array:
-        """Rank rows by their values, so that a seed means the same in any row order."""
+    def draw_pattern(self) -> tuple[Array, Array]:
+        """Which draw each row takes, and its sign.
+
+        Both follow from the rows' values, so that a seed means the same in any row order.
+        """
+        observed = self.y + self.design @ np.linalg.solve(self.transform, self.offset)
+        marks = np.where(np.abs(self.y) > 1e-6, self.y, observed)
         ratios = np.log(np.maximum(self.ratios, 1e-9)).round(7)
-        return np.argsort(np.lexsort((np.abs(self.y), ratios)))
+        return np.argsort(np.lexsort((np.abs(marks), ratios))), np.where(marks < 0, -1.0, 1.0)
 
     @cached_property
     def informed(self) -> Array:
@@ -133,16 +138,11 @@ def _unit(stacks: list[Array], structure: Structure) -> Array:
 
 
 def _rotate(columns: Array, stack: Array, identity: Array) -> tuple[Array, Array, Array]:
-    """Diagonalise whitened blocks, with signs that make the outcomes positive."""
+    """Diagonalise whitened blocks."""
     total = (identity[:, None, None, None] * stack).sum(axis=0)
     if stack.shape[-1] == 1:
-        ratios, rotation = total, np.ones_like(total)
+        ratios = total
     else:
         ratios, vectors = np.linalg.eigh(total)
-        rotation = transposed(vectors)
-    rotation = np.where(product(rotation, columns[..., :1]) < 0, -rotation, rotation)
-    return (
-        product(rotation, columns).reshape(-1, columns.shape[-1]),
-        np.maximum(ratios.ravel(), 0),
-        product(product(rotation, stack), transposed(rotation)),
-    )
+        columns, stack = transposed(vectors) @ columns, transposed(vectors) @ stack @ vectors
+    return columns.reshape(-1, columns.shape[-1]), np.maximum(ratios.ravel(), 0), stack

@@ -1,0 +1,123 @@
+"""The command line."""
+
+import subprocess
+import sys
+
+import openpyxl
+import pandas as pd
+import pytest
+
+from nmaregress.cli import main
+
+from .support import close, load
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def run(data, *arguments):
+        data.to_csv("trials.csv", index=False)
+        return main(["trials.csv", *arguments]), *capsys.readouterr()
+
+    return run
+
+
+def test_the_example_runs_as_a_module_without_the_optional_packages():
+    program = (
+        "import runpy, sys; "
+        "sys.modules.update(dict.fromkeys('matplotlib jinja2 openpyxl tqdm'.split())); "
+        "runpy.run_module('nmaregress', run_name='__main__')"
+    )
+    done = subprocess.run(
+        [sys.executable, "-c", program, "--example", "smoking"], capture_output=True, text=True
+    )
+    assert (done.returncode, done.stderr) == (0, "")
+    assert "likelihood ratio, Bartlett-adjusted" in done.stdout
+    assert "2.384  1.130  5.307" in done.stdout
+
+
+def test_a_missing_package_is_named(run, smoking, monkeypatch):
+    monkeypatch.setitem(sys.modules, "jinja2", None)
+    status, _, error = run(smoking, "--report", "nma.html")
+    assert status == 1
+    assert "nmaregress[full]" in error
+
+
+@pytest.mark.parametrize(
+    ("name", "formula"),
+    [
+        ("hasselblad1998", "odds_ratio(events, n)"),
+        ("senn2013", "mean_difference(mean, sd, n)"),
+        ("nielweise2008", "rate_ratio(events, time)"),
+        ("linde2016", "contrast(effect, se, treat1, treat2)"),
+    ],
+)
+def test_the_outcome_is_chosen_from_the_columns(run, name, formula):
+    status, output, _ = run(load(name))
+    assert status == 0
+    assert f"{formula} ~ treatment" in output
+
+
+def test_a_formula_may_use_the_files_own_names(run, smoking):
+    data = smoking.rename(columns={"events": "quit", "n": "Total", "year": "YEAR"})
+    status, output, _ = run(
+        data, "--formula", "risk_ratio(quit, Total) ~ treatment * center(year)", "--at", "year=1990"
+    )
+    assert status == 0
+    assert "Risk ratio against ind_counseling, at year = 1990" in output
+
+
+def test_integer_references_and_moments(run, smoking):
+    data = smoking.assign(treatment=pd.factorize(smoking["treatment"])[0])
+    status, output, _ = run(data, "--reference", "0", "--estimator", "dl")
+    assert status == 0
+    assert "against 0 (95% Wald)" in output
+
+
+@pytest.mark.parametrize(
+    ("change", "arguments", "message"),
+    [
+        ({"n": 300}, [], "Study 1, row 3: events = 363 is above n"),
+        ({"mean": 1, "sd": 1}, [], "more than one outcome"),
+        ({"study": 1}, [], "--repeated-arms"),
+        ({}, ["--reference", "nocontact"], "Did you mean 'no_contact'"),
+        ({}, ["--bootstrap", "5"], "at least 19"),
+        ({}, ["--formula", "odds_ratio(events, n) ~ treatment * I(1 / 0)"], "ZeroDivisionError"),
+        ({}, ["--export", "trials.csv"], "is the input"),
+        ({}, ["--export", "tables.ods"], ".xlsx or .csv"),
+        ({}, ["--ratio"], "published effects"),
+    ],
+)
+def test_failures_give_one_message(run, smoking, change, arguments, message):
+    status, output, error = run(smoking.assign(**change), *arguments)
+    assert (status, output, error.count("nmaregress: error:")) == (1, "", 1)
+    assert message in error
+
+
+def test_a_missing_file(capsys):
+    assert main(["no such file.csv"]) == 1
+    assert "no such file.csv: No such file" in capsys.readouterr().err
+
+
+def test_exports_hold_the_numbers_and_keep_labels_as_text(run, smoking, res):
+    data, options = (
+        smoking.replace("self_help", "=1+1"),
+        ["--reference", "no_contact", "--better", "higher"],
+    )
+    assert run(data, *options, "--export", "out.xlsx", "--report", "out.html")[0] == 0
+    book = openpyxl.load_workbook("out.xlsx")
+    assert {"effects", "league", "ranking", "node_split", "notes"} <= set(book.sheetnames)
+    assert (book["effects"]["A2"].value, book["effects"]["A2"].data_type) == ("=1+1", "s")
+    expected = res.effects(exp=True, method="lr", adjust="bartlett").loc["self_help"]
+    close([cell.value for cell in book["effects"][2][1:6]], expected, 1e-9)
+    assert run(data, *options, "--export", "out.csv")[0] == 0
+    close(pd.read_csv("out.csv", index_col=0).loc["'=1+1"].iloc[:5], expected, 1e-9)
+    assert len(pd.read_csv("out-league.csv")) == 6
+
+
+def test_a_failed_run_leaves_earlier_output_whole(run, smoking, tmp_path):
+    (tmp_path / "out.xlsx").write_text("earlier")
+    assert run(smoking, "--export", "out.xlsx", "--report", "missing/out.html")[0] == 1
+    assert (tmp_path / "out.xlsx").read_text() == "earlier"
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["out.xlsx", "trials.csv"]

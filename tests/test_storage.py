@@ -1,0 +1,104 @@
+"""Saved results open whole, now and from every released format."""
+
+import io
+import pickle
+import pickletools
+
+import numpy as np
+import pytest
+
+import nmaregress as nr
+
+from .support import HERE, OR, analyse, berkey, close, fit, load, same_fit
+
+SHIFT = 1985
+
+
+def decades(year):
+    return (year - SHIFT) / 10
+
+
+def examples():
+    """The results in saved/format1.pickle."""
+    small = fit("woods2010")
+    small.remove_data()
+    return {
+        "shared": fit("hasselblad1998"),
+        "moments": fit("franchini2012", estimator="dl"),
+        "common": fit("woods2010", heterogeneity="none"),
+        "regression": analyse(load("bcg"), OR + " * (np.log(ablat) + alloc + I(year - SHIFT))"),
+        "matrices": fit("pagliaro1992", heterogeneity=[np.eye(2), np.ones((2, 2))]),
+        "arrays": berkey(heterogeneity="unstructured").fit("ml"),
+        "without data": small,
+    }
+
+
+def reloaded(res):
+    buffer = io.BytesIO()
+    res.save(buffer)
+    return nr.NMAResults.load(io.BytesIO(buffer.getvalue()))
+
+
+@pytest.mark.parametrize("source", ["round trip", "format1"])
+def test_saved_results_open_whole(source):
+    fresh = examples()
+    if source == "round trip":
+        loaded = {name: reloaded(reloaded(res)) for name, res in fresh.items()}
+    else:
+        loaded = pickle.loads((HERE / "saved" / f"{source}.pickle").read_bytes())
+    for name, res in fresh.items():
+        same_fit(loaded[name], res, 1e-7)
+        close(loaded[name].cov_between, res.cov_between, 1e-7)
+        assert str(loaded[name].summary()) == str(res.summary())
+        assert loaded[name].model.notes.equals(res.model.notes)
+        if name not in ("moments", "without data"):
+            close(loaded[name].conf_int(method="lr"), res.conf_int(method="lr"), 1e-6)
+            assert loaded[name].resid.index.equals(res.resid.index)
+    at = {"ablat": 20, "alloc": "random"}
+    close(
+        loaded["regression"].effects(at=at).iloc[:, :5],
+        fresh["regression"].effects(at=at).iloc[:, :5],
+    )
+    close(loaded["shared"].describe(), fresh["shared"].describe())
+
+
+def test_a_pickle_names_no_class_and_holds_no_unused_column(smoking):
+    content = pickle.dumps(analyse(smoking.assign(secret="do not share")))
+    assert [op.name for op, _, _ in pickletools.genops(content)].count("STACK_GLOBAL") == 1
+    assert b"do not share" not in content
+    same_fit(
+        pickle.loads(pickle.dumps(nr.NMAModel.from_formula(OR, smoking))).fit(), analyse(smoking)
+    )
+
+
+def test_the_formulas_functions_are_found_again_or_missed_clearly(smoking):
+    def local(year):
+        return decades(year)
+
+    named = reloaded(analyse(smoking, OR + " * decades(year)"))
+    original = analyse(smoking, OR + " * local(year)")
+    close(named.effects(at={"year": 1990}), original.effects(at={"year": 1990}), 1e-12)
+    lost = reloaded(original)
+    close(lost.effects(method="lr"), original.effects(method="lr"), 1e-12)
+    with pytest.raises(nr.DataError, match="'local', which could not be saved"):
+        lost.effects(at={"year": 1990})
+
+
+def test_remove_data_keeps_wald_results_and_spares_other_fits(res):
+    small = res.model.fit()
+    small.remove_data()
+    small = reloaded(small)
+    close(small.effects(), res.effects(), 0)
+    close(small.rank("higher"), res.rank("higher"), 0)
+    assert len(pickle.dumps(small)) < len(pickle.dumps(res)) / 2
+    assert small.resid is None
+    assert res.resid is not None
+    for refit in (lambda: small.conf_int(method="lr"), small.influence, small.model.fit):
+        with pytest.raises(ValueError, match="remove_data"):
+            refit()
+
+
+def test_a_newer_format_is_refused(res):
+    restore, (state,) = res.__reduce__()
+    with pytest.raises(ValueError, match="Upgrade"):
+        restore(state | {"format": 99})
