@@ -158,10 +158,8 @@ class NMAModel(LikelihoodModel):
             if evidence is None
             else evidence.problem.design.copy()
         )
-        if description.labelled:
-            index = None if evidence is None else evidence.row_labels()
-            endog = pd.Series(endog, index, name=description.scale)
-            exog = pd.DataFrame(exog, index, description.names)
+        if description.labelled:  # one pandas object makes statsmodels label the results
+            exog = pd.DataFrame(exog, columns=pd.Index(description.names, dtype=object), copy=False)
         super().__init__(endog, exog, hasconst=False)
         self.data.xnames, self.data.ynames = list(description.names), description.scale
         if evidence is None:

@@ -67,7 +67,7 @@ def test_draws_have_the_models_covariance():
 def test_interpolation_error_is_well_under_monte_carlo_error(name, method):
     likelihood, procedure = fit(name)._fitted.fit.likelihood, Procedure(method, None, 1001)
     r, thetas = np.eye(3)[:1], np.expm1([0.25, 0.75, 1.75, 3.25]) / likelihood.form.ratios.max()
-    runs = [Bootstrap(likelihood, r, [procedure], seed, Tally()) for seed in range(8)]
+    runs = [Bootstrap(likelihood, r, [procedure], seed, Tally()) for seed in range(40)]
     direct = np.array(
         [[run.replicates(np.array([t]), r)[procedure][0, 951] for t in thetas] for run in runs]
     )

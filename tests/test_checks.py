@@ -47,6 +47,14 @@ def test_all_faults_are_reported_at_once(smoking):
         assert part in str(caught.value)
 
 
+@pytest.mark.parametrize(
+    "label", ["No_contact", "no_contact ", "no_contact.", "ｎo_contact", "no_\u200bcontact"]
+)
+def test_labels_that_look_alike_are_never_two_treatments(smoking, label):
+    with pytest.raises(nr.DataError, match="differ only in case, spaces"):
+        analyse(edited(smoking, 0, treatment=label))
+
+
 def test_missing_values_and_single_arms_are_dropped_with_one_warning(smoking):
     data = edited(edited(smoking, 0, events=None), 3, treatment=None)
     with pytest.warns(nr.NMAWarning, match="study 1, row 0: missing events") as caught:

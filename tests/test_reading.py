@@ -12,7 +12,12 @@ from nmaregress import limits
 
 from .support import HERE, MD, OR, PAIRS, RELATIVE, analyse, close, fit, load, same_fit
 
-CLEAN = "study,treatment,mean,sd,n\nMüller,A,1.5,2.25,1200\nMüller,B,-0.5,2,950\nLee,A,0.125,1,30\nLee,None,1234.5,3,31\n"
+CLEAN = """study,treatment,mean,sd,n
+Müller,A,1.5,2.25,1200
+Müller,B,-0.5,2,950
+Lee,A,0.125,1,30
+Lee,None,1234.5,3,31
+"""
 
 
 def read(content, **options):
@@ -135,6 +140,7 @@ def test_relative_rows_from_bugs_and_gemtc():
         CLEAN.replace("study,treatment,mean,sd,n", " Study , TREATMENT,Mean ,SD, N"),
         CLEAN.replace("Müller,B", ",B").replace("Lee,None", ",None"),
         CLEAN.replace(",A,", ", A ,"),
+        CLEAN.replace("ü", "u\u0308", 1),
     ],
 )
 def test_ways_of_saving_one_table(content):

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import nmaregress as nr
+from nmaregress.data.design import _patsy_design
 
 from .support import ARMS, analyse, arms, close, fit, load, reference, same_fit
 
@@ -94,6 +95,15 @@ def test_ways_to_write_one_model_agree(smoking, right):
     options = {"method": "lr", "adjust": "bartlett"}
     at = {"outside" if "outside" in right else "year": 1990}
     close(res.effects(at=at, **options), expected.effects(at={"year": 1990}, **options), 1e-7)
+
+
+@pytest.mark.parametrize("labels", [["b", "a", "c d", "é"], [3, 1, 20, 2.5]])
+def test_the_shortcut_for_plain_networks_is_patsys_design(smoking, labels):
+    data = smoking.assign(
+        treatment=smoking["treatment"].map(dict(zip(CLASSES, labels, strict=True)))
+    )
+    trials = analyse(data, reference=labels[0])._fitted.trials
+    np.testing.assert_equal(vars(trials.design), vars(_patsy_design(trials.right, trials.network)))
 
 
 def test_effects_show_their_covariate_values():

@@ -153,7 +153,7 @@ class GridProfile(Profile):
 
     def constrained(self, rows: Array, nulls: Array) -> Points:
         fields = np.empty((4, len(rows)))
-        for some in batches(len(rows), 8 * len(self._deviance)):
+        for some in batches(len(rows), 30 * len(self._deviance)):  # to stay in cache
             fields[:, some] = self._constrained(rows[some], nulls[some])
         return Points(fields[0, :, None], *fields[1:])
 

@@ -41,9 +41,14 @@ def by_name(label: Label) -> tuple[bool, Any]:
     return isinstance(label, str), label
 
 
+def as_objects(values: Any) -> Array:
+    # np.asarray on a Series first searches its index for array attributes, which is slow.
+    return np.asarray(getattr(values, "array", values), dtype=object)
+
+
 def encode(values: Any) -> tuple[Array, list[Label]]:
     """Number labels in order of appearance; a missing or blank one gets -1."""
-    codes, uniques = pd.factorize(np.asarray(values, dtype=object))
+    codes, uniques = pd.factorize(as_objects(values))
     number: dict[Label, int] = {}
     mapping = [
         -1
@@ -55,16 +60,16 @@ def encode(values: Any) -> tuple[Array, list[Label]]:
 
 
 def lookalikes(labels: Iterable[Any], what: str, separator: str = "") -> list[str]:
-    """Describe labels that differ only in case, spaces or invisible characters."""
+    """Describe labels that differ only in case, spaces, a final stop or the form of a character."""
     groups = defaultdict(list)
     for label in labels:
         text = str(label)
         if not text.isascii():
-            text = unicodedata.normalize("NFC", text)
+            text = unicodedata.normalize("NFKC", text)
             text = "".join(char for char in text if unicodedata.category(char) != "Cf")
-        groups[separator.join(text.casefold().split())].append(label)
+        groups[separator.join(text.casefold().split()).rstrip(".,;")].append(label)
     return [
-        f"the {what} {listing(group)} differ only in case, spaces or type. Spell them alike if "
+        f"the {what} {listing(group)} differ only in case, spaces or the like. Spell them alike if "
         "they are the same, or more distinctly if they are not."
         for group in groups.values()
         if len(group) > 1
@@ -89,7 +94,7 @@ def _is_numeric(column: pd.Series) -> bool:
 def to_numbers(column: pd.Series) -> tuple[Array, dict[int, Any]]:
     """Return floats, NaN where missing, and by position the entries that are no number."""
     if _is_numeric(column) and not types.is_complex_dtype(column.dtype):
-        return column.to_numpy(dtype=float, na_value=np.nan, copy=True), {}
+        return column.array.to_numpy(dtype=float, na_value=np.nan, copy=True), {}
     values, text = np.full(len(column), np.nan), {}
     for position, (value, absent) in enumerate(zip(column, column.isna(), strict=True)):
         if absent or (isinstance(value, str) and not value.strip()):

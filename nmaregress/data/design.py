@@ -13,7 +13,7 @@ from ..core.arrays import Array
 from ..errors import DataError
 from .estimability import estimable_columns
 from .formula import PROVIDED, names_in, parse
-from .network import Network
+from .network import Network, parts_of
 
 _NO_CHECK = patsy.NAAction(NA_types=[])
 
@@ -110,6 +110,23 @@ def build_design(right: RightSide, network: Network) -> Design:
     formula = parse(right.formula)
     if not formula.factor_codes:
         raise DataError("The right side of the formula has nothing to estimate. Add 'treatment'.")
+    if formula.factor_codes == ["treatment"] and formula.terms[0] == patsy.INTERCEPT:
+        plain = "treatment" in right.treatment_names and not parts_of(network.membership).any()
+        if plain and len(network.treatments) > 1:
+            _check_size(len(network.study), len(network.treatments))
+            return _treatment_design(network)
+    return _patsy_design(right, network)
+
+
+def _treatment_design(network: Network) -> Design:
+    """Write down what patsy gives for ``~ treatment``: its overhead would triple a fit's time."""
+    names = [f"treatment[T.{label}]" for label in network.treatments[1:]]
+    rows = np.eye(len(network.treatments))[:, 1:]
+    terms = {"treatment": list(range(len(names)))}
+    return Design(network.differences(rows[network.treatment]), names, terms, [], rows)
+
+
+def _patsy_design(right: RightSide, network: Network) -> Design:
     info, by_arm = right.evaluate(network)
     for column in np.flatnonzero(~np.isfinite(by_arm).all(axis=0)):
         studies = np.unique(network.study[~np.isfinite(by_arm[:, column])])

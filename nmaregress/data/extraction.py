@@ -10,7 +10,7 @@ import pandas as pd
 from .. import limits
 from ..core.arrays import Array
 from ..errors import DataError
-from .columns import encode, lookalikes, plain_column, to_covariate, to_numbers
+from .columns import as_objects, encode, lookalikes, plain_column, to_covariate, to_numbers
 from .findings import Findings
 from .formula import Formula, Scope, column_named
 from .outcomes import Options, check_options, impossible_values
@@ -112,7 +112,7 @@ def _labelled_rows(labels: Array, study: Any, arms: list[Any], findings: Finding
     if not len(labels):
         raise DataError("The data have no rows to analyse.")
     study_codes, studies = encode(study)
-    stacked = [np.asarray(_as_column(arm, "treatment", len(labels)), dtype=object) for arm in arms]
+    stacked = [as_objects(_as_column(arm, "treatment", len(labels))) for arm in arms]
     codes, treatments = encode(np.concatenate(stacked))
     if len(treatments) > limits.TREATMENTS:
         raise DataError(

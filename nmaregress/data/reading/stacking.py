@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections import Counter, defaultdict
 from dataclasses import dataclass
 from typing import Any
@@ -165,12 +166,14 @@ def _merge_lines(by_line: list[list[Record]], pairs: bool) -> list[Record]:
 _ARM_RESULTS = {"treatment", "events", "n", "time", "mean", "sd", "y", "se"}
 
 
+def _tidy(cell: Any) -> str:
+    """Remove the differences that nobody can see: kinds of space, and how accents are stored."""
+    return " ".join(unicodedata.normalize("NFC", str(plain_label(cell))).split())
+
+
 def as_labels(columns: list[list[Any]]) -> list[list[Any]]:
     """Make labels integers if all are, and otherwise text. NA is a name, except among codes."""
-    texts = [
-        [None if cell in ("", ".") else str(plain_label(cell)) for cell in cells]
-        for cells in columns
-    ]
+    texts = [[None if cell in ("", ".") else _tidy(cell) for cell in cells] for cells in columns]
     distinct = {text for cells in texts for text in cells if text is not None and text != "NA"}
     if distinct and all(
         re.fullmatch(r"(0|-?[1-9]\d{0,14})(\.0)?", text, re.ASCII) for text in distinct
