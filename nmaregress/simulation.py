@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import special
 
 from .analysis import options
-from .analysis.coverage import coverage_table
+from .analysis.coverage import count_covered, coverage_table, seeded_batches
 from .analysis.progress import run_batches
 from .core.arrays import Array
 from .core.fit import likelihood_of
@@ -120,19 +120,15 @@ def coverage(
     procedures = options.several(alpha, method, adjust, bootstrap)
     # Fitting one table through the front door refuses designs that cannot be analysed.
     NMAModel.from_formula("odds_ratio(events, n) ~ treatment", plan.table(np.random.default_rng(0)))
-    sizes = np.diff([*range(0, options.check_count("runs", runs), _BATCH_RUNS), runs])
-    seeds = np.random.SeedSequence(options.seed_from(rng)).spawn(len(sizes))
-    tasks = [
-        (plan, estimators, procedures, closed_form_at, *task)
-        for task in zip(sizes, seeds, strict=True)
-    ]
-    results = np.concatenate(run_batches(_batch, tasks, n_jobs, "Simulating"), axis=-1)
+    parts = seeded_batches(options.check_count("runs", runs), _BATCH_RUNS, rng)
+    tasks = [(plan, estimators, procedures, closed_form_at, *batch) for batch in parts]
+    totals = np.sum(run_batches(_batch, tasks, n_jobs, "Simulating"), axis=0)
     tables = {}
-    for name, (ratios, covers, empty) in zip(estimators, results, strict=True):
-        tables[name] = coverage_table(ratios, procedures, plan.treatments[1:])
+    for name, counts in zip(estimators, totals, strict=True):
+        tables[name] = coverage_table(counts[:2], procedures, plan.treatments[1:])
         if closed_form_at is not None:
-            tables[name]["closed_form_coverage"] = covers.mean(axis=-1).T.ravel()
-            tables[name]["closed_form_empty"] = empty.mean(axis=-1).T.ravel()
+            tables[name]["closed_form_coverage"] = counts[2].T.ravel() / runs
+            tables[name]["closed_form_empty"] = counts[3].T.ravel() / runs
     return pd.concat(tables, names=["estimator"]).rename_axis(index={"coefficient": "treatment"})
 
 
@@ -228,7 +224,7 @@ def _batch(
     runs: int,
     seed: Any,
 ) -> Array:
-    """Return (estimators, 3, procedures, effects, runs): ratio, closed form covers, is empty."""
+    """Count (estimators, 4, procedures, effects): covered, run, closed form covers, is empty."""
     rng, truth = np.random.default_rng(seed), plan.effects[1:]
     results = np.zeros((len(estimators), 3, len(procedures), len(truth), runs))
     for run in range(runs):
@@ -243,4 +239,4 @@ def _batch(
                 limits = np.array([inference.closed_form_limits(p, nulls) for p in procedures])
                 covers[:] = (limits[..., 0] <= truth) & (truth <= limits[..., 1])
                 empty[:] = np.isnan(limits[..., 0])
-    return results
+    return np.array([[*count_covered(r[0]), *r[1:].sum(axis=-1)] for r in results], dtype=int)

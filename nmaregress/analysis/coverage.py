@@ -19,7 +19,6 @@ from . import options
 from .fitted import Fitted, NotApplicable
 from .progress import run_batches
 
-# Each batch has its own seed, so the batches, not the workers, decide the result.
 _BATCH_RUNS = 1000
 _BATCH_RUNS_SEVERAL_VARIANCES = 100
 
@@ -41,25 +40,18 @@ def simulate_coverage(
     for chosen in procedures:
         options.check_supported(fit, chosen)
     runs, truths = options.check_count("runs", runs), _truths(fitted, tau2)
-    size = _BATCH_RUNS if problem.structure.size <= 1 else _BATCH_RUNS_SEVERAL_VARIANCES
-    sizes = np.diff([*range(0, runs, size), runs])
-    seeds = np.random.SeedSequence(options.seed_from(rng)).spawn(len(sizes))
-    tasks = [
-        (problem, fit.estimator, theta, procedures, count, seed, width)
-        for theta in truths.values()
-        for count, seed in zip(sizes, seeds, strict=True)
-    ]
-    results = run_batches(_batch, tasks, n_jobs, "Simulating")
+    one_variance = problem.structure.size <= 1
+    plan = seeded_batches(runs, _BATCH_RUNS if one_variance else _BATCH_RUNS_SEVERAL_VARIANCES, rng)
+    shared = (problem, fit.estimator, list(truths.values()), procedures, width)
+    results = run_batches(_batch, [(*shared, *batch) for batch in plan], n_jobs, "Simulating")
+    # Runs of a batch share their bootstrap draws, so that error does not average out over them.
+    draw_sets = 1 / sum((count / runs) ** 2 for count, _ in plan) if one_variance else np.inf
     tables = {}
     for number, label in enumerate(truths):
-        mine = results[number * len(sizes) : (number + 1) * len(sizes)]
-        ratios, widths = (
-            np.concatenate([result[part] for result in mine], axis=-1) for part in (0, 1)
-        )
-        # Runs of a batch share their bootstrap draws, so that error does not average out over them.
-        draw_sets = 1 / ((sizes / runs) ** 2).sum() if problem.structure.size <= 1 else np.inf
-        tables[label] = coverage_table(ratios, procedures, names, draw_sets)
+        counts = np.sum([result[0][number] for result in results], axis=0)
+        tables[label] = coverage_table(counts, procedures, names, draw_sets)
         if width:
+            widths = np.concatenate([result[1][number] for result in results], axis=-1)
             tables[label]["median_width"] = np.nanmedian(widths, axis=-1).T.ravel()
     table = pd.concat(tables, names=["tau2"])
     failed = (runs - table["runs"]).max() + sum(result[2] for result in results)
@@ -73,12 +65,24 @@ def simulate_coverage(
     return table
 
 
+def seeded_batches(runs: int, size: int, rng: Any) -> list[tuple[int, np.random.SeedSequence]]:
+    """Give each batch its own seed, so that the batches, not the workers, decide the result."""
+    sizes = np.diff([*range(0, runs, size), runs]).tolist()
+    seeds = np.random.SeedSequence(options.seed_from(rng)).spawn(len(sizes))
+    return list(zip(sizes, seeds, strict=True))
+
+
+def count_covered(ratios: Array) -> Array:
+    """Count, along the last axis, the runs that accept the truth and the runs that converged."""
+    return np.array([(ratios <= 1).sum(axis=-1), (~np.isnan(ratios)).sum(axis=-1)])
+
+
 def coverage_table(
-    ratios: Array, procedures: Sequence[Procedure], names: Sequence[Any], draw_sets: float = np.inf
+    counts: Array, procedures: Sequence[Procedure], names: Sequence[Any], draw_sets: float = np.inf
 ) -> pd.DataFrame:
-    """Summarise (procedures, contrasts, runs) ratios of statistic to critical value."""
-    runs = (~np.isnan(ratios)).sum(axis=-1)
-    coverage = (ratios <= 1).sum(axis=-1) / np.where(runs > 0, runs, np.nan)
+    """Summarise (2, procedures, contrasts) counts."""
+    covered, runs = counts
+    coverage = covered / np.where(runs > 0, runs, np.nan)
     shared = np.array(
         [[p.alpha * (1 - p.alpha) / p.draws / draw_sets if p.draws else 0] for p in procedures]
     )
@@ -117,30 +121,29 @@ def _truths(fitted: Fitted, tau2: Any) -> dict[Any, Array]:
 def _batch(
     problem: Problem,
     estimator: str,
-    theta: Array,
+    thetas: list[Array],
     procedures: Sequence[Procedure],
+    width: bool,
     runs: int,
     seed: Any,
-    width: bool,
 ) -> tuple[Array, Array, int]:
-    """Return (procedures, coefficients, runs) ratios and widths, and the failed bootstrap refits.
+    """Return each theta's counts and widths, and the number of failed bootstrap refits.
 
     No statistic's null distribution depends on the coefficients, so their true values are 0.
     """
     likelihood, rng, tally = likelihood_of(problem, estimator), np.random.default_rng(seed), Tally()
-    rows, columns = problem.design.shape
-    outcomes = simulate(
-        likelihood.form, theta / likelihood.form.unit, rng.standard_normal((runs, rows))
-    )
-    draw_seed = options.seed_from(rng)
-    ratios, widths = np.zeros((2, len(procedures), columns, runs))
+    form, (rows, columns) = likelihood.form, problem.design.shape
+    normals, draw_seed = rng.standard_normal((runs, rows)), options.seed_from(rng)
+    counts = np.zeros((len(thetas), 2, len(procedures), columns), dtype=int)
+    widths = np.zeros((len(thetas), len(procedures), columns, runs * width))
     for some in batches(columns, max(200 * runs, 4 * sum(p.draws for p in procedures))):
-        inference = Inference(
-            likelihood, np.eye(columns)[some], procedures, draw_seed, tally, outcomes
-        )
-        truth = np.zeros(len(inference.profile.rows))
-        for number, chosen in enumerate(procedures):
-            ratios[number, some] = inference.ratio(chosen, truth).reshape(-1, runs)
-            if width:
-                widths[number, some] = np.diff(inference.limits(chosen)).reshape(-1, runs)
-    return ratios, widths[..., : runs * width], tally.failures
+        observed = Inference(likelihood, np.eye(columns)[some], procedures, draw_seed, tally)
+        for theta, counted, measured in zip(thetas, counts, widths, strict=True):
+            inference = observed.for_outcomes(simulate(form, theta / form.unit, normals))
+            truth = np.zeros(len(inference.profile.rows))
+            for number, chosen in enumerate(procedures):
+                ratios = inference.ratio(chosen, truth).reshape(-1, runs)
+                counted[:, number, some] = count_covered(ratios)
+                if width:
+                    measured[number, some] = np.diff(inference.limits(chosen)).reshape(-1, runs)
+    return counts, widths, tally.failures

@@ -116,7 +116,9 @@ class Request:
 
     def stamp(self, table: pd.DataFrame, **details: Any) -> pd.DataFrame:
         """Say how a table was computed, where it prints and in its attrs."""
-        table.columns.name = self.label
+        # Short, or pandas would hide columns to fit it in.
+        short = self.label.replace("likelihood ratio", "LR").replace("-adjusted", "")
+        table.columns.name = short.partition(" (")[0]
         table.attrs.update(interval=self.label, **details)
         return table
 

@@ -48,7 +48,7 @@ def node_split(
     table = request.stamp(
         show_setting(exponentiate(table, fitted, exp), setting, first, second), approach=approach
     )
-    table.columns.name = f"{approach}, {request.label}"
+    table.columns.name = f"{approach}, {table.columns.name}"
     return table
 
 

@@ -22,7 +22,15 @@ DATA_REMOVED = (
 
 
 class ConvergenceError(RuntimeError):
-    """The likelihood could not be maximised, so there is no answer to give."""
+    """The likelihood could not be maximised, so there is no answer to give.
+
+    Examples
+    --------
+    >>> try:
+    ...     res = nr.NMAModel.from_formula(formula, data, heterogeneity="unstructured").fit()
+    ... except nr.ConvergenceError:
+    ...     res = nr.NMAModel.from_formula(formula, data).fit()
+    """
 
 
 @dataclass(frozen=True)

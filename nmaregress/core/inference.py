@@ -1,5 +1,6 @@
 """Tests and intervals for contrasts: the one place that computes them."""
 
+import copy
 from collections.abc import Sequence
 
 import numpy as np
@@ -14,15 +15,12 @@ from .profile import Likelihood, Points
 
 
 class Inference:
-    """Answers for (r, p) contrasts, from the observed data or from a batch of simulated data.
+    """Answers for (r, p) contrasts.
 
     Parameters
     ----------
     procedures : sequence of Procedure
         All that will be asked for, so that one set of refits serves them all.
-    outcomes : (B, N) array, optional
-        Outcomes in the standard form, in place of the observed ones. Results then have a row
-        ``j * B + b`` for contrast j of outcome b.
     """
 
     def __init__(
@@ -32,18 +30,13 @@ class Inference:
         procedures: Sequence[Procedure],
         seed: int = 0,
         tally: Tally | None = None,
-        outcomes: Array | None = None,
     ) -> None:
         form = likelihood.form
         self.likelihood = likelihood
         self._offset = contrasts @ form.offset
-        if outcomes is None:
-            outcomes = form.y[None]
-        else:
-            self._offset = np.zeros(len(contrasts) * len(outcomes))
         contrasts = contrasts @ form.transform
-        self.profile = likelihood.profile(outcomes, contrasts)
-        self._contrast = self.profile.rows // len(outcomes)
+        self.profile = likelihood.profile(form.y[None], contrasts)
+        self._contrast = self.profile.rows
         self._bootstraps = {
             draws: Bootstrap(
                 likelihood,
@@ -55,6 +48,17 @@ class Inference:
             for draws in {procedure.draws for procedure in procedures} - {0}
         }
         self._last_fit: tuple[bytes, Points] | None = None
+
+    def for_outcomes(self, outcomes: Array) -> "Inference":
+        """Answer for (B, N) outcomes in the standard form, reusing the bootstrap's refits.
+
+        Results then have a row ``j * B + b`` for contrast j of outcome b.
+        """
+        other = copy.copy(self)
+        other.profile = self.likelihood.profile(outcomes, self.profile.contrasts)
+        other._contrast = other.profile.rows // len(outcomes)
+        other._offset, other._last_fit = np.zeros(len(other._contrast)), None
+        return other
 
     def test(self, procedure: Procedure, nulls: Array) -> tuple[Array, Array]:
         """Return each row's unadjusted statistic, and its p-value."""

@@ -28,7 +28,9 @@ def axes(ax: Any, width: float, height: float) -> Any:
         figure = require("matplotlib.pyplot", "Plotting").figure
     else:
         figure = require("matplotlib.figure", "Plotting").Figure
-    return figure(figsize=(width, height), layout="constrained").add_subplot()
+    sheet = figure(figsize=(width + 0.2, height + 0.2), layout="constrained")
+    sheet.get_layout_engine().set(w_pad=0.12, h_pad=0.12)
+    return sheet.add_subplot()
 
 
 def finish(ax: Any, xlabel: str = "", ylabel: str = "", title: str = "") -> Any:
@@ -103,7 +105,7 @@ class Scale:
 
 def _ratio_ticks(low: float, high: float) -> list[float]:
     """Return at most eight round values."""
-    if high / low < 4:
+    if high / low < 6:
         locator = require("matplotlib.ticker", "Plotting").MaxNLocator(5, steps=[1, 2, 5, 10])
         return [tick for tick in locator.tick_values(low, high) if low <= tick <= high]
     powers = np.arange(np.floor(np.log10(low)), np.log10(high) + 1)
