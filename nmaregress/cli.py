@@ -206,8 +206,8 @@ def _run(arguments: argparse.Namespace) -> str:
         if arguments.file and path.exists() and path.samefile(arguments.file):
             raise ValueError(f"{path} is the input. Choose another name for the output.")
     output.write_files(files)
-    for messages in review.cautions.values():
-        for message in messages:
+    for name in _EXPORTED:  # not the report's comparison of methods that nobody asked for
+        for message in review.cautions.get(name, []):
             warnings.warn(message, stacklevel=1)
     return "\n\n".join(printed + ([f"Wrote {', '.join(map(str, files))}"] if files else []))
 

@@ -256,7 +256,7 @@ class NMAResults(OutputMethods, LikelihoodModelResults):
         if not isinstance(exog, pd.DataFrame):
             return self.model.predict(self.params, exog)
         design = exog
-        if transform and description.formula:
+        if transform and description.formula and not set(description.names) <= set(exog.columns):
             design = against_reference(self._fitted.trials, exog)
         return pd.Series(self.model.predict(self.params, design), exog.index)
 

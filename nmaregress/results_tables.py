@@ -157,7 +157,7 @@ class TableMethods:
         Examples
         --------
         >>> res.bartlett_terms()["lr"].round(2).tolist()
-        [1.02, 1.02, 1.02]
+        [1.02, 1.03, 1.02]
         """
         return effects.bartlett_terms(self._fitted, alpha)
 

@@ -134,8 +134,8 @@ def test_failed_refits_are_counted_in_one_warning(monkeypatch):
 
     def failing(objective, cone, start, tolerance):
         theta, value, converged = search(objective, cone, start, tolerance)
-        if len(start) > 300:  # the first replicate of each batch
-            converged[:4] = False
+        if tolerance > 1e-15:  # every start of a batch's first replicate
+            converged[:6] = False
         return theta, value, converged
 
     monkeypatch.setattr(general, "minimise", failing)

@@ -228,6 +228,12 @@ def test_unclear_files_are_refused_with_the_cause(content, message):
         read(content)
 
 
+def test_adjusted_counts_are_not_taken_for_thousands():
+    assert read("study,t,r,n\na,X,12.345,123.456\na,Y,10.250,120.500\n")["n"][0] == 123.456
+    with pytest.raises(nr.DataError, match="could be 123.456 or 123456"):
+        read("study,t,r,n\na,X,12.5,123.456\na,Y,10,120\n")
+
+
 def test_the_decimal_mark_can_be_given():
     assert [read("study;t;y;se\na;X;1,234;2\n", decimal=mark)["y"][0] for mark in ",."] == [
         1.234,

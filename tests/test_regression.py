@@ -210,6 +210,11 @@ def test_a_function_of_the_whole_column_gives_no_wrong_effect(smoking):
         res.effects(at={"year": 1990})
 
 
+def test_digits_held_as_text_are_categories(smoking, res):
+    data = smoking.assign(code=smoking["treatment"].map(res.model.treatments.index).astype(str))
+    same_fit(analyse(data, LEFT + "code", reference="no_contact"), res)
+
+
 def test_whole_numbers_and_booleans_as_categories(smoking):
     data = smoking.assign(era=(smoking["year"] > 1986).astype(int), late=smoking["year"] > 1986)
     data = (

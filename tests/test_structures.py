@@ -172,6 +172,18 @@ def test_a_variance_that_one_study_carries_gets_no_finite_likelihood_interval():
     assert np.isinf(limits[1]).all()
 
 
+def test_rugged_likelihoods_give_one_fit_in_any_order():
+    rng = np.random.default_rng(7)
+    for _ in range(6):
+        data = arms("AB AC CD DE AE BDEC AD DECA AD", rng, 30, 30)
+        with tolerating("cannot inform"):
+            fits = [
+                analyse(d, ARMS, "ml", heterogeneity="unstructured", reference=r)
+                for d, r in ((data, "A"), (data[::-1], "B"))
+            ]
+        close(fits[0].llf, fits[1].llf)
+
+
 def test_non_convergence_is_never_an_answer(monkeypatch):
     res = fit("pagliaro1992", heterogeneity="unstructured")
     monkeypatch.setattr(newton, "MOST_STEPS", 1)

@@ -83,7 +83,9 @@ class Request:
     def __init__(self, procedures: Sequence[Procedure], rng: Any = None) -> None:
         self.procedures, self.procedure = procedures, procedures[0]
         self.seed = options.seed_from(rng) if any(p.draws for p in procedures) else 0
-        self._progress = Progress("Bootstrap", "refits")
+        self._progress = Progress(
+            "Bootstrap" if any(p.draws for p in procedures) else "Intervals", "refits"
+        )
         self._tally = Tally(self._progress.advance)
         self._problems: dict[str, dict[Any, None]] = defaultdict(dict)
 

@@ -22,15 +22,14 @@ _FAILED = 1e300
 class Tally:
     """Counts refits and failures, and tells a listener as they happen."""
 
-    listener: Callable[[int], None] | None = None
+    listener: Callable[[int], None] = field(default=lambda refits: None)
     refits: int = field(default=0, init=False)
     failures: int = field(default=0, init=False)
 
     def add(self, refits: int, failures: int) -> None:
         self.refits += refits
         self.failures += failures
-        if self.listener is not None:
-            self.listener(refits)
+        self.listener(refits)
 
 
 class Bootstrap:

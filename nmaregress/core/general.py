@@ -7,28 +7,47 @@ import numpy as np
 from .arrays import Array, batches, transposed
 from .gls import LeastSquares, working_size
 from .newton import minimise
+from .problem import StandardForm
 from .profile import Likelihood, Points, Profile
-from .structures import Cone
+from .starts import start_shapes
 
-# Starts for one data set, for each constrained fit of it, and for each fit of a batch.
-_FREE_STARTS, _CONSTRAINED_STARTS, _BATCH_STARTS = 32, 10, 4
-# Fewer are tried where one Newton step costs more multiplications than this.
+# The starts of each round. A search goes on to the next only if it has met several optima.
+_FREE_ROUNDS, _CONSTRAINED_ROUNDS, _BATCH_ROUNDS = (32, 300), (10, 80), (3, 6)
+# Fewer are tried where one Newton step for them all would cost more multiplications than this.
 _STEP_BUDGET = 4e8
+_MOST_LANDMARKS = 8
 
 
 class GeneralLikelihood(Likelihood):
     reach = 1e3
 
+    def __init__(self, form: StandardForm, reml: bool) -> None:
+        super().__init__(form, reml)
+        self.optima: dict[bytes, Array] = {}  # by outcomes, so that intervals need not fit again
+
     def profile(self, outcomes: Array, contrasts: Array) -> "GeneralProfile":
         return GeneralProfile(self, outcomes, contrasts)
 
+    @cached_property
+    def shapes(self) -> Array:
+        affordable = int(_STEP_BUDGET / (len(self.form.unit) * working_size(self.form)))
+        return start_shapes(self.form, min(sum(_FREE_ROUNDS), max(3, affordable)))
+
 
 class GeneralProfile(Profile):
+    def __init__(self, likelihood: GeneralLikelihood, outcomes: Array, contrasts: Array) -> None:
+        super().__init__(likelihood, outcomes, contrasts)
+        self._likelihood, self._single = likelihood, len(outcomes) == 1
+
     @cached_property
     def _optima(self) -> Array:
-        """The end of each free search, best first, (B, starts, q)."""
-        count = _FREE_STARTS if len(self.outcomes) == 1 else _BATCH_STARTS
-        return self._search(self.outcomes, None, count)
+        """The distinct ends of the free searches, best first, (B, k, q)."""
+        if not self._single:
+            return self._search(self.outcomes, None, _BATCH_ROUNDS)
+        key, known = self.outcomes.tobytes(), self._likelihood.optima
+        if key not in known:
+            known[key] = self._search(self.outcomes, None, _FREE_ROUNDS)
+        return known[key]
 
     @property
     def theta(self) -> Array:
@@ -40,9 +59,10 @@ class GeneralProfile(Profile):
 
     def constrained(self, rows: Array, nulls: Array) -> Points:
         contrast, outcome = np.divmod(rows, len(self.outcomes))
-        count = _CONSTRAINED_STARTS if len(self.outcomes) == 1 else _BATCH_STARTS - 1
+        rounds = _CONSTRAINED_ROUNDS if self._single else _BATCH_ROUNDS
         constraints = np.column_stack([self.contrasts[contrast], nulls])
-        optima = self._search(self.outcomes[outcome], constraints, count, self.theta[outcome])
+        optima = self._search(self.outcomes[outcome], constraints, rounds, self._optima[outcome])
+        self.listener(len(rows))
         return self._points(rows, optima[:, 0])
 
     def landmarks(self, rise: float) -> tuple[Array, Array, Array]:
@@ -68,23 +88,34 @@ class GeneralProfile(Profile):
         return Points(theta, *fields)
 
     def _search(
-        self, y: Array, constraints: Array | None, count: int, known: Array | None = None
+        self,
+        y: Array,
+        constraints: Array | None,
+        rounds: tuple[int, int],
+        known: Array | None = None,
     ) -> Array:
-        """Minimise D, or D + W for (n, p + 1) rows (r, m). Return (n, starts, q), best first."""
-        size, work = len(self.form.unit), working_size(self.form)
-        if size == 0:
+        """Minimise D, or D + W for (n, p + 1) rows (r, m). Return (n, k, q) optima, best first."""
+        if not len(self.form.unit):
             return np.empty((len(y), 1, 0))
-        count = min(count, max(3, int(_STEP_BUDGET / (size * work))))
-        starts = self._scale(y, constraints)[:, None, None] * _shapes(self.form.cone, count)
+        shapes, scale = self._likelihood.shapes, self._scale(y, constraints)[:, None, None]
+        starts = scale * shapes[: rounds[0]]
         if known is not None:
-            starts = np.concatenate(
-                [np.nan_to_num(known)[:, None] + starts[:, :1] / 100, starts], 1
+            starts = np.concatenate([np.nan_to_num(known) + 1e-6 * starts[:, :1], starts], axis=1)
+        theta, value = self._descend(y, constraints, starts)
+        rugged = np.flatnonzero(~(np.ptp(value, axis=1) < 1e-6) | np.isnan(theta).any(axis=(1, 2)))
+        further = scale[rugged] * shapes[rounds[0] : sum(rounds)]
+        if further.size:
+            padding = [(0, 0), (0, further.shape[1])]
+            theta, value = np.pad(theta, [*padding, (0, 0)], "edge"), np.pad(value, padding, "edge")
+            theta[rugged, starts.shape[1] :], value[rugged, starts.shape[1] :] = self._descend(
+                y[rugged], None if constraints is None else constraints[rugged], further
             )
-        for some in batches(len(y), 4 * work * starts.shape[1]):
-            starts[some] = self._descend(
-                y[some], None if constraints is None else constraints[some], starts[some]
-            )
-        return starts
+        # Ties go to the earliest start, which treats all treatments alike.
+        order = np.argsort(value + 1e-9 * np.arange(value.shape[1]), axis=1)
+        if self._single and constraints is None:
+            fresh = np.diff(value[0, order[0]], prepend=-np.inf) > 1e-6
+            return theta[:, order[0, fresh][:_MOST_LANDMARKS]]
+        return np.take_along_axis(theta, order[:, :1, None], axis=1)
 
     def _scale(self, y: Array, constraints: Array | None) -> Array:
         """Guess the size of theta from the common-effect residuals."""
@@ -94,50 +125,38 @@ class GeneralProfile(Profile):
         spread = (1 + residuals**2) / np.maximum(ratios, 1e-6) @ (ratios > 1e-6)
         return (spread + 1) / len(ratios) / 2
 
-    def _descend(self, y: Array, constraints: Array | None, starts: Array) -> Array:
-        count, tries, size = starts.shape
+    def _descend(self, y: Array, constraints: Array | None, starts: Array) -> tuple[Array, Array]:
+        """Return where each of (n, k, q) starts ends, NaN if it fails, and the value there."""
+        flat = starts.reshape(-1, starts.shape[-1])
+        owners = np.arange(len(flat)) // starts.shape[1]
+        ends = [
+            self._minimise(y, constraints, owners[some], flat[some])
+            for some in batches(len(flat), 4 * working_size(self.form))
+        ]
+        table = np.concatenate(ends).reshape(*starts.shape[:2], -1)
+        return table[..., :-1], table[..., -1]
+
+    def _minimise(self, y: Array, constraints: Array | None, owners: Array, starts: Array) -> Array:
+        """Return theta with the value beside it, (n, q + 1)."""
 
         def objective(problems: Array, theta: Array) -> tuple[Array, Array, Array]:
-            owner = problems // tries
-            gls = LeastSquares(self.form, theta, self.reml)
-            return _deviance(gls, y[owner], None if constraints is None else constraints[owner])
+            self.listener(0)  # nothing is finished yet, but the run may already be long
+            rows, gls = owners[problems], LeastSquares(self.form, theta, self.reml)
+            return _deviance(gls, y[rows], None if constraints is None else constraints[rows])
 
-        tolerance = 1e-17 if len(self.outcomes) == 1 else 1e-11
+        tolerance = 1e-17 if self._single else 1e-11
         try:
-            theta, value, converged = minimise(
-                objective, self.form.cone, starts.reshape(-1, size), tolerance
-            )
+            theta, value, converged = minimise(objective, self.form.cone, starts, tolerance)
         except np.linalg.LinAlgError:  # theta too large to factorise S: find whose it is
-            if count == 1:
-                return np.full(starts.shape, np.nan)
+            if len(starts) == 1:
+                return np.append(starts * np.nan, 1e300)[None]
+            halves = np.array_split(np.arange(len(starts)), 2)
             return np.concatenate(
-                [
-                    self._descend(
-                        y[one], None if constraints is None else constraints[one], starts[one]
-                    )
-                    for one in (slice(count // 2), slice(count // 2, None))
-                ]
+                [self._minimise(y, constraints, owners[h], starts[h]) for h in halves]
             )
         theta[~converged] = np.nan
         # An unfinished search that is already lower shows that the finished ones are not global.
-        value = (value + 1e-5 * ~converged).reshape(count, tries)
-        # Ties go to the earliest start, which treats all treatments alike.
-        order = np.argsort(value + 1e-9 * np.arange(tries), axis=1)
-        return np.take_along_axis(theta.reshape(starts.shape), order[..., None], axis=1)
-
-
-def _shapes(cone: Cone, count: int) -> Array:
-    """Return (count, q) starts: three multiples of the identity, then nearly singular matrices."""
-    rng = np.random.default_rng(0)  # fixed, so that a fit is a function of the data
-    size = cone.elements.shape[1]
-    shapes = [cone.identity * scale for scale in (0.5, 0.003, 0.05)]
-    for number in range(count - len(shapes)):
-        factor = rng.standard_normal((size, 1 + number % 2))
-        matrix = factor @ factor.T + 0.01 * np.eye(size)
-        if len(cone.elements) == size:  # weights: favour some of them strongly
-            matrix = np.diag(np.exp(rng.uniform(-6, 1, size)))
-        shapes.append(cone.vector(matrix) * 10 ** rng.uniform(-1.5, 0.5))
-    return np.array(shapes[:count])
+        return np.column_stack([theta, value + 1e-5 * ~converged])
 
 
 def _residuals(

@@ -37,13 +37,15 @@ class Inference:
         contrasts = contrasts @ form.transform
         self.profile = likelihood.profile(form.y[None], contrasts)
         self._contrast = self.profile.rows
+        tally = tally or Tally()
+        self.profile.listener = tally.listener
         self._bootstraps = {
             draws: Bootstrap(
                 likelihood,
                 contrasts,
                 [procedure for procedure in procedures if procedure.draws == draws],
                 seed,
-                tally or Tally(),
+                tally,
             )
             for draws in {procedure.draws for procedure in procedures} - {0}
         }

@@ -1,6 +1,7 @@
 """What inference needs from a likelihood, whichever way it is maximised."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -52,6 +53,7 @@ class Profile(ABC):
     def __init__(self, likelihood: Likelihood, outcomes: Array, contrasts: Array) -> None:
         self.form, self.reml = likelihood.form, likelihood.reml
         self.outcomes, self.contrasts = outcomes, contrasts
+        self.listener: Callable[[int], None] = lambda refits: None  # for slow searches to call
         self.rows = np.arange(len(outcomes) * len(contrasts))
 
     @property

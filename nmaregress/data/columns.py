@@ -114,12 +114,13 @@ def to_covariate(column: pd.Series) -> tuple[Array | pd.Categorical, dict[int, A
         categories = [plain_label(level) for level in column.cat.categories]
         return pd.Categorical.from_codes(column.cat.codes.to_numpy(), categories, ordered=True), {}
     values, text = to_numbers(column)
-    if not text or len(text) < np.isfinite(values).sum():
+    # As in patsy, a column of text is categorical even if it is all digits.
+    all_digits = not text and types.infer_dtype(column) == "string"
+    if not all_digits and (not text or len(text) < np.isfinite(values).sum()):
         return values, text
-    if all(isinstance(value, bool | np.bool_) for value in text.values()):
-        return pd.Categorical(
-            [text.get(row) for row in range(len(column))], [False, True], True
-        ), {}
+    if text and all(isinstance(value, bool | np.bool_) for value in text.values()):
+        truths = [text.get(row) for row in range(len(column))]
+        return pd.Categorical(truths, [False, True], ordered=True), {}
     codes, labels = encode(column)
     levels = sorted(labels, key=by_name)
     return pd.Categorical.from_codes(codes, labels).reorder_categories(levels), {}

@@ -70,13 +70,9 @@ def extract(
             findings.fault(message, *rows.where(row))
     for name, column in covariates.items():
         rows.covariates[name] = _covariate(rows, name, column, findings)
-    return Extract(
-        rows,
-        options,
-        names,
-        scope.namespace,
-        {name: plain_column(column) for name, column in scope.used.items()},
-    )
+    labels_first = sorted(scope.used, key=lambda name: name not in (study, treatment))
+    table = {name: plain_column(scope.used[name]) for name in labels_first}
+    return Extract(rows, options, names, scope.namespace, table)
 
 
 def _positions(data: pd.DataFrame, subset: Any) -> Array | None:

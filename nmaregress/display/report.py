@@ -60,7 +60,7 @@ def _table(table: pd.DataFrame, caption: str, as_given: bool = False) -> Block:
     header, *rows = cells(table if as_given else text.formatted(table))
     stubs = len(header) - table.shape[1]
     wordy = [
-        any(isinstance(v, str) and v[:1].isalpha() for v in column)
+        any(isinstance(v, str) and v[:1].isalpha() and v != "inf" for v in column)
         for column in zip(*rows, strict=True)
     ]
     rows = [["" if cell is None else cell for cell in row] for row in rows]
@@ -256,16 +256,20 @@ def _adjustment(review: Review) -> list[Block]:
         ]
 
     def coverage(table: pd.DataFrame) -> list[Block]:
-        caption = (
-            f"Coverage (%) of {options.level(review.procedure.alpha)} intervals in {COVERAGE_RUNS} "
-            "data sets simulated from this fit under the normal model; Monte Carlo error up to "
-            f"{100 * table['mc_se'].max():.1f}. It holds at the fitted tau2, which is itself "
-            "uncertain."
+        words = (
+            f"How often {options.level(review.procedure.alpha)} intervals held the truth in "
+            f"{COVERAGE_RUNS} data sets simulated from this network under the normal model. The "
+            f"Monte Carlo error is up to {100 * table['mc_se'].max():.1f} points."
         )
-        return [
+        percent = (100 * table["coverage"]).map("{:.1f}".format)
+        roles = ("its estimate", "the upper limit of its interval")
+        return [_paragraph(words)] + [
             _table(
-                _by_method((100 * table["coverage"]).map("{:.1f}".format), review), caption, True
+                _by_method(percent.loc[tau2], review),
+                f"Coverage (%) with tau2 at {role}, {text.number(tau2)}",
+                True,
             )
+            for tau2, role in zip(table.index.unique("tau2"), roles, strict=False)
         ]
 
     blocks = _part(review, "methods", methods)

@@ -120,7 +120,7 @@ def recognise(headers: list[str], named: Mapping[str, str], need_outcome: bool) 
     layout.other_id = next(
         (position for position in studies[1:] if keys[position].endswith("id")), None
     )
-    if layout.wide and "na" in keys:
+    if layout.wide and "na" in keys and "a" not in map(key, layout.arms):  # Stata's nA is a size
         layout.arm_count = keys.index("na")
     if layout.wide:
         _mark_contrasts(layout, keys)

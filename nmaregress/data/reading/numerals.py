@@ -55,50 +55,38 @@ def parse_columns(
     table suggests, and refused if nothing does.
     """
     readings = {name: [_readings(cell) for cell in cells] for name, cells in columns.items()}
-    numeric = [
-        name
-        for name, cells in columns.items()
-        if name in required
-        or 2
-        * sum(
-            isinstance(c, str) and not r and not is_missing(c)
-            for c, r in zip(cells, readings[name], strict=True)
-        )
-        < max(1, sum(not is_missing(cell) for cell in cells))
-    ]
+    numeric = [n for n in columns if n in required or _mostly_numbers(columns[n], readings[n])]
     shown = {name: {next(iter(r)) for r in readings[name] if len(r) == 1} for name in numeric}
-    in_file = set().union(*(shown[name] for name in numeric if name in required)) or set().union(
-        *shown.values()
-    )
-    by_counts: dict[str, set[str]] = {
-        name: _count_mark(columns[name], readings[name])
-        for name in ("n", "events")
-        if name in required
-    }
-    result = {
-        name: [None if cell == "" else cell for cell in cells] for name, cells in columns.items()
-    }
+    marks = set().union(*(shown[name] for name in required)) or set().union(*shown.values())
+    for name in required & {"n", "events"}:
+        marks |= _count_marks(columns[name], readings[name], delimiter)
+    result = {n: [None if is_missing(cell) else cell for cell in columns[n]] for n in columns}
     for name in numeric:
-        marks = (
-            {decimal}
-            if decimal
-            else shown[name] or by_counts.get(name) or in_file or set().union(*by_counts.values())
-        )
         result[name] = [
-            _value(cell, reading, marks, decimal, delimiter, f"Row {label}: {name}")
+            _value(cell, reading, marks | shown[name], decimal, delimiter, f"Row {label}: {name}")
             for cell, reading, label in zip(columns[name], readings[name], labels, strict=True)
         ]
     return result
 
 
-def _count_mark(cells: list[Any], readings: list[dict[str, float]]) -> set[str]:
-    """Counts are whole, so a separator among them groups thousands, unless all just end in 000."""
+def _mostly_numbers(cells: list[Any], readings: list[dict[str, float]]) -> bool:
+    present = [pair for pair in zip(cells, readings, strict=True) if not is_missing(pair[0])]
+    words = sum(isinstance(cell, str) and not reading for cell, reading in present)
+    return 2 * words < max(1, len(present))
+
+
+def _count_marks(
+    cells: list[Any], readings: list[dict[str, float]], delimiter: str | None
+) -> set[str]:
+    """Counts are whole, so 1.234 beside 731 groups thousands, and the decimal mark is the other.
+
+    If every count has the separator, they may be adjusted counts with three decimals.
+    """
     unclear = [cell for cell, r in zip(cells, readings, strict=True) if len(set(r.values())) > 1]
-    if len(unclear) == sum(not is_missing(c) for c in cells) and all(
-        c.endswith("000") for c in unclear
-    ):
-        return set()
-    return {"." if "," in cell else "," for cell in unclear}
+    marks = {"." if "," in cell else "," for cell in unclear}
+    if len(unclear) < sum(not is_missing(cell) for cell in cells):
+        return marks
+    return set() if delimiter == ";" else marks - {","}
 
 
 def _value(
