@@ -37,8 +37,9 @@ def metafor(data, reference, structure, repeats):
         command = ["Rscript", Path(__file__).with_name("metafor.R"), Path(folder, "trials.csv")]
         output = subprocess.check_output([*command, reference, structure, str(repeats)], text=True)
     rows = np.loadtxt(output.splitlines())
+    # The run from the table includes a fit, so noise must not make the fit alone look slower.
     return SimpleNamespace(
-        fit=rows[:, 0].min(),
+        fit=rows[:, :2].min(),
         table=rows[:, 1].min(),
         tau2=rows[0, 2],
         llf=rows[0, 3],
@@ -108,7 +109,7 @@ def against_peers(name, data, reference, repeats):
     }
     for work, job in jobs.items():
         ours = seconds(job, fresh)
-        show(f"{name}: {work}", ours, f"{ours / peer.fit:.2f} metafor fits")
+        show(f"{name}: {work}", ours, f"{ours / peer.fit:.2g} metafor fits")
     if name == "smoking":
         res, peer = (
             build(heterogeneity="unstructured").fit(),
