@@ -35,26 +35,11 @@ _EXPORTED = [
     "treatments",
     "comparisons",
 ]
-# Messages name Python's arguments; these are the flags that go with them.
-_FLAGS = {
-    **{
-        name: f"--{name.replace('_', '-')}"
-        for name in [
-            "repeated_arms",
-            "disconnected",
-            "heterogeneity",
-            "estimator",
-            "decimal",
-            "encoding",
-            "sheet",
-            "method",
-            "adjust",
-            "bootstrap",
-            "better",
-        ]
-    },
-    "columns": "--column ROLE=NAME",
-}
+# Messages name Python's arguments; these have flags of the same name.
+_ARGUMENTS = re.compile(
+    r"\b(repeated_arms|disconnected|heterogeneity|estimator|decimal|encoding|sheet|method|adjust"
+    r"|bootstrap|better|column)s?="
+)
 
 
 def _assignment(argument: str) -> tuple[str, str]:
@@ -146,7 +131,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _with_flags(message: str) -> str:
-    flags = [flag for name, flag in _FLAGS.items() if re.search(rf"\b{name}=", message)]
+    flags = [f"--{name.replace('_', '-')}" for name in dict.fromkeys(_ARGUMENTS.findall(message))]
     if re.search(r"\((\.\.\.|events), ", message) and "--formula" not in message:
         flags.append("--formula")
     return text.printable(message) + (
@@ -194,22 +179,26 @@ def _run(arguments: argparse.Namespace) -> str:
     if arguments.better:
         printed.append(_ranking(review))
 
+    files = _write(arguments, review, model.notes)
+    for name in _EXPORTED:  # not the report's comparison of methods that nobody asked for
+        for message in review.cautions.get(name, []):
+            warnings.warn(message, stacklevel=1)
+    return "\n\n".join(printed + ([f"Wrote {', '.join(map(str, files))}"] if files else []))
+
+
+def _write(arguments: argparse.Namespace, review: Review, notes: pd.DataFrame) -> list[Path]:
     files = {}
     if arguments.export:
-        tables = {
-            name: table for name in _EXPORTED if not isinstance(table := review.table(name), str)
-        }
-        files = output.export(tables | {"notes": model.notes}, arguments.export)
+        tables = {name: review.table(name) for name in _EXPORTED}
+        tables = {name: table for name, table in tables.items() if not isinstance(table, str)}
+        files = output.export(tables | {"notes": notes}, arguments.export)
     if arguments.report:
         files[arguments.report] = report.render(review, "Network meta-analysis").encode()
     for path in files:
         if arguments.file and path.exists() and path.samefile(arguments.file):
             raise ValueError(f"{path} is the input. Choose another name for the output.")
     output.write_files(files)
-    for name in _EXPORTED:  # not the report's comparison of methods that nobody asked for
-        for message in review.cautions.get(name, []):
-            warnings.warn(message, stacklevel=1)
-    return "\n\n".join(printed + ([f"Wrote {', '.join(map(str, files))}"] if files else []))
+    return list(files)
 
 
 def _input(arguments: argparse.Namespace) -> tuple[pd.DataFrame, str, Any, str | None]:

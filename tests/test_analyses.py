@@ -226,6 +226,13 @@ def test_contributions_match_netmeta(name, block):
         close([oriented(mine, *column.split(":"))[0] for column in expected["columns"]], values)
 
 
+def test_too_many_designs_are_refused_quickly(res, monkeypatch):
+    monkeypatch.setattr(nr.limits, "COEFFICIENTS", 5)
+    assert "limit" in res.heterogeneity().loc["Q_within", "note"]
+    with pytest.raises(ValueError, match="limit of 5"):
+        res.inconsistency()
+
+
 def test_study_weights_are_inverse_variances_for_two_treatments():
     res = fit("bcg")
     weights = 1 / (np.ravel(res.model.cov_within) + res.tau2)

@@ -117,6 +117,12 @@ def test_impossible_pairs_are_refused(data, message):
         nr.NMAModel.from_formula(PAIRS, data, heterogeneity="none")
 
 
+def test_the_remedy_for_disconnected_pairs_names_their_column():
+    data = three_pairs()[:2].assign(study=[1, 2], treat2=["A", "D"])
+    with pytest.raises(nr.DataError, match=r"subset=data\['treat1'\].isin\(\['A', 'B'\]\)"):
+        nr.NMAModel.from_formula(PAIRS, data, heterogeneity="none")
+
+
 def test_an_assumed_correlation_completes_a_study():
     pairs = three_pairs(se=(0.3, 0.4, 0))[:2]
     relative = pd.DataFrame(

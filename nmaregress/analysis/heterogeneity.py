@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from .. import limits
 from ..core.arrays import Array
 from ..core.fit import ConvergenceError, cochran_q, variance_limits
 from ..core.problem import Problem
@@ -15,7 +16,7 @@ from ..data.network import Network
 from . import options
 from .direct import direct_pairs
 from .effects import comparison_variances
-from .fitted import Fitted, with_columns
+from .fitted import Fitted, NotApplicable, with_columns
 
 _COLUMNS = ["estimate", "lower", "upper", "df", "pvalue", "note"]
 
@@ -26,6 +27,11 @@ def design_columns(network: Network) -> Array:
     cell = np.unique(
         design[network.study] * len(network.treatments) + network.treatment, return_inverse=True
     )[1]
+    if cell.max() - design.max() > limits.COEFFICIENTS:
+        raise NotApplicable(
+            f"The designs would need more than the limit of {limits.COEFFICIENTS} coefficients. "
+            "Use node_split()."
+        )
     return network.differences((cell[:, None] == np.arange(cell.max() + 1)).astype(float))
 
 
@@ -41,13 +47,23 @@ def heterogeneity(fitted: Fitted, alpha: float) -> pd.DataFrame:
     q, df = cochran_q(problem), problem.df_resid
     rows = _variances(fitted, chosen) | {"I2": _i_squared(q, df, chosen), "Q": _chi_square(q, df)}
     if fitted.data.trials is not None:
-        full = with_columns(problem, design_columns(fitted.trials.network))
-        within = cochran_q(full) if full.df_resid else 0.0
-        rows["Q_within"] = _chi_square(within, full.df_resid, "within designs")
-        rows["Q_between"] = _chi_square(q - within, df - full.df_resid, "between designs")
+        rows["Q_within"], rows["Q_between"] = _split_q(fitted, q)
     table = pd.DataFrame(list(rows.values()), list(rows), _COLUMNS).fillna({"note": ""})
     table.columns.name = options.level(alpha)
     return table
+
+
+def _split_q(fitted: Fitted, q: float) -> tuple[dict[str, Any], dict[str, Any]]:
+    problem = fitted.data.problem
+    try:
+        full = with_columns(problem, design_columns(fitted.trials.network))
+    except NotApplicable as reason:
+        return {"note": str(reason)}, {"note": str(reason)}
+    within = cochran_q(full) if full.df_resid else 0.0
+    return (
+        _chi_square(within, full.df_resid, "within designs"),
+        _chi_square(q - within, problem.df_resid - full.df_resid, "between designs"),
+    )
 
 
 def _variances(fitted: Fitted, chosen: Procedure) -> dict[str, dict[str, Any]]:
@@ -55,13 +71,13 @@ def _variances(fitted: Fitted, chosen: Procedure) -> dict[str, dict[str, Any]]:
     theta, blind = fit.estimates.theta, fit.blindness
     if len(theta) <= 1:
         scale = 1.0 if between.frame is None else float(between.frame[0, 0] ** 2)
-        limits, note = (np.nan, np.nan), "fixed at 0 in a common-effect model"
+        bounds, note = (np.nan, np.nan), "fixed at 0 in a common-effect model"
         if len(theta) and fit.estimator == "dl":
             note = "moment estimate; fit by REML for an interval"
         elif len(theta):
-            limits = variance_limits(fit.likelihood, theta[0], chosen.quantile)
+            bounds = variance_limits(fit.likelihood, theta[0], chosen.quantile)
             note = "profile likelihood" + ("; estimate on the boundary" if theta[0] == 0 else "")
-        values = scale * np.array([theta.sum(), *limits])
+        values = scale * np.array([theta.sum(), *bounds])
         return {
             name: dict(zip(_COLUMNS, numbers, strict=False), note=note)
             for name, numbers in (("tau2", values), ("tau", np.sqrt(values)))

@@ -13,7 +13,7 @@ from ..errors import DataError
 from .columns import by_name, find_label
 from .extraction import drop_incomplete
 from .findings import Findings
-from .network import Network, parts_of
+from .network import Network, membership_of, parts_of
 from .outcomes import Options, Outcome, correct_zero_cells, drop_double_zeros
 from .published import arms_from_pairs, arms_from_relative
 from .repeats import contrast_covariance, find_repeats, pool, report_repeats
@@ -57,15 +57,9 @@ def clean(
     return rows
 
 
-def _membership(rows: Rows) -> Array:
-    table = np.zeros((len(rows.studies), len(rows.treatments)), dtype=bool)
-    table[rows.study, rows.treatment] = True
-    return table
-
-
 def choose_reference(rows: Rows, reference: Any) -> int:
     """Find the given reference, or the treatment in most studies."""
-    studies = _membership(rows).sum(axis=0)
+    studies = membership_of(rows).sum(axis=0)
     if reference is None:
         tied = np.flatnonzero(studies == studies.max())
         return int(min(tied, key=lambda code: by_name(rows.treatments[code])))
@@ -80,7 +74,7 @@ def choose_reference(rows: Rows, reference: Any) -> int:
 
 def keep_connected(rows: Rows, reference: int, findings: Findings) -> Rows:
     """Drop the studies that no path joins to the reference."""
-    parts = parts_of(_membership(rows))
+    parts = parts_of(membership_of(rows))
     keep = parts[rows.treatment] == parts[reference]
     for study in np.unique(rows.study[~keep]):
         reason = "not connected to the reference (disconnected='drop')"

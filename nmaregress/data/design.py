@@ -12,7 +12,7 @@ from .. import limits
 from ..core.arrays import Array
 from ..errors import DataError
 from .estimability import estimable_columns
-from .formula import PROVIDED, names_in, parse
+from .formula import PROVIDED, column_named, names_in, parse
 from .network import Network, parts_of
 
 _NO_CHECK = patsy.NAAction(NA_types=[])
@@ -136,7 +136,11 @@ def _patsy_design(right: RightSide, network: Network) -> Design:
             "Change the transformation, or leave those studies out."
         )
     contrasts = _differences(network, by_arm)
-    kept = np.flatnonzero(estimable_columns(info, contrasts, network, right.treatment_names))
+    pair_column = parse(right.formula).arguments.get("treat1")
+    source = column_named(pair_column) if pair_column else right.treatment_names[0]
+    kept = np.flatnonzero(
+        estimable_columns(info, contrasts, network, right.treatment_names, source)
+    )
     terms = {
         name: np.flatnonzero((kept >= span.start) & (kept < span.stop)).tolist()
         for name, span in info.term_name_slices.items()

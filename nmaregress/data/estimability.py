@@ -14,9 +14,16 @@ from .rows import comparable, constant_within
 
 
 def estimable_columns(
-    info: patsy.DesignInfo, contrasts: Array, network: Network, treatment_names: list[str]
+    info: patsy.DesignInfo,
+    contrasts: Array,
+    network: Network,
+    treatment_names: list[str],
+    column: str,
 ) -> Array:
-    """Mark the columns to fit. Raise if any that does not cancel by construction is lost."""
+    """Mark the columns to fit. Raise if any that does not cancel by construction is lost.
+
+    ``column`` is where the user's table has treatments, for showing a remedy.
+    """
     study_level = {name for name, role in network.roles.items() if role == "study"}
     variables = {*network.covariates, *treatment_names}
     uses = {factor: variables & set(names_in(factor.code)[0]) for factor in info.factor_infos}
@@ -48,9 +55,7 @@ def estimable_columns(
 
     lost = np.flatnonzero(keep)[~independent_columns(contrasts[:, keep])]
     if plain[lost].any():
-        _refuse_if_disconnected(
-            network, [info.column_names[column] for column in lost], treatment_names
-        )
+        _refuse_if_disconnected(network, [info.column_names[number] for number in lost], column)
     for term, span in info.term_slices.items():
         moderators = study_level & {name for factor in term.factors for name in uses[factor]}
         mine = lost[(lost >= span.start) & (lost < span.stop)]
@@ -103,7 +108,7 @@ def _baseline_column(coding: Array) -> Array:
     return marks
 
 
-def _refuse_if_disconnected(network: Network, lost: list[str], treatment_names: list[str]) -> None:
+def _refuse_if_disconnected(network: Network, lost: list[str], column: str) -> None:
     parts = parts_of(network.membership)
     groups = [
         [network.treatments[code] for code in np.flatnonzero(parts == part)]
@@ -115,7 +120,7 @@ def _refuse_if_disconnected(network: Network, lost: list[str], treatment_names: 
             f"The network is disconnected, so {listing(lost, 5)} cannot be estimated. No study "
             f"joins these {len(groups)} parts:{lines}\nTo keep the part with the reference "
             f"{network.treatments[0]!r}, pass disconnected='drop', or choose its rows with "
-            f"subset=data[{treatment_names[0]!r}].isin({groups[0]!r})."
+            f"subset=data[{column!r}].isin({groups[0]!r})."
         )
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.blocks import rows_by_size
 from .columns import Label
-from .rows import comparable, constant_within
+from .rows import Rows, comparable, constant_within
 
 
 @dataclass(frozen=True)
@@ -68,10 +68,7 @@ class Network:
 
     @cached_property
     def membership(self) -> Array:
-        """Whether each study has each treatment, (studies, T)."""
-        table = np.zeros((len(self.studies), len(self.treatments)), dtype=bool)
-        table[self.study, self.treatment] = True
-        return table
+        return membership_of(self)
 
     @cached_property
     def roles(self) -> dict[str, str]:
@@ -93,6 +90,13 @@ class Network:
     def effects_vary(self) -> bool:
         """Whether a comparison can have different expected effects in different studies."""
         return any(role != "treatment" for role in self.roles.values())
+
+
+def membership_of(arms: Network | Rows) -> Array:
+    """Say whether each study has each treatment, (studies, T)."""
+    table = np.zeros((len(arms.studies), len(arms.treatments)), dtype=bool)
+    table[arms.study, arms.treatment] = True
+    return table
 
 
 def parts_of(membership: Array) -> Array:

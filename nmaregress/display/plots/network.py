@@ -17,6 +17,30 @@ def network(ax: Any, nodes: pd.DataFrame, edges: pd.DataFrame) -> Any:
     ax = axes(ax, diameter + margin + 0.8, diameter + 0.9 + margin * radial)
     angles = np.pi / 2 * (count > 2) - 2 * np.pi * np.arange(count) / count
     points = dict(zip(nodes.index, np.column_stack([np.cos(angles), np.sin(angles)]), strict=True))
+    _draw_edges(ax, points, edges)
+    measure = "participants" if "participants" in nodes.columns else "studies"
+    areas = np.maximum(900 * nodes[measure].to_numpy() / nodes[measure].max(), 12)
+    ax.scatter(
+        np.cos(angles),
+        np.sin(angles),
+        areas,
+        color=COLOURS[0],
+        edgecolors="white",
+        zorder=3,
+        clip_on=False,
+    )
+    _label_nodes(ax, points, areas, angles, radial)
+    # Room for the labels is made inside the axes, so that it holds on a user's axes too.
+    ax.set(
+        xlim=np.array([-1, 1]) * (1 + (margin + 0.7) / diameter),
+        ylim=np.array([-1, 1]) * (1 + (margin * radial + 0.8) / diameter),
+    )
+    ax.set(aspect="equal", xticks=[], yticks=[])
+    ax.spines[:].set_visible(False)
+    return finish(ax, f"Node area: {measure}. Line width: studies.")
+
+
+def _draw_edges(ax: Any, points: dict[Any, Any], edges: pd.DataFrame) -> None:
     most = max(edges["studies"].max(), 4)
     for (one, other), studies in edges["studies"].items():
         ax.plot(
@@ -35,17 +59,9 @@ def network(ax: Any, nodes: pd.DataFrame, edges: pd.DataFrame) -> Any:
                 fontsize=FONT_SIZE - 1,
                 bbox=box,
             )
-    measure = "participants" if "participants" in nodes.columns else "studies"
-    areas = np.maximum(900 * nodes[measure].to_numpy() / nodes[measure].max(), 12)
-    ax.scatter(
-        np.cos(angles),
-        np.sin(angles),
-        areas,
-        color=COLOURS[0],
-        edgecolors="white",
-        zorder=3,
-        clip_on=False,
-    )
+
+
+def _label_nodes(ax: Any, points: dict[Any, Any], areas: Any, angles: Any, radial: bool) -> None:
     for (label, (x, y)), area, angle in zip(points.items(), areas, angles, strict=True):
         if radial:
             turn = np.degrees(angle) + 180 * (x < 0)
@@ -66,14 +82,6 @@ def network(ax: Any, nodes: pd.DataFrame, edges: pd.DataFrame) -> Any:
             fontsize=FONT_SIZE,
             **style,
         )
-    # Room for the labels is made inside the axes, so that it holds on a user's axes too.
-    ax.set(
-        xlim=np.array([-1, 1]) * (1 + (margin + 0.7) / diameter),
-        ylim=np.array([-1, 1]) * (1 + (margin * radial + 0.8) / diameter),
-    )
-    ax.set(aspect="equal", xticks=[], yticks=[])
-    ax.spines[:].set_visible(False)
-    return finish(ax, f"Node area: {measure}. Line width: studies.")
 
 
 def _side(coordinate: float, positive: str, negative: str) -> str:
