@@ -170,6 +170,10 @@ def test_a_variance_that_one_study_carries_gets_no_finite_likelihood_interval():
         limits = res.conf_int(method="lr").to_numpy()
     assert np.isfinite(limits[0]).all()
     assert np.isinf(limits[1]).all()
+    with tolerating("cannot inform"):
+        res = res.model.fit("ml")
+    with pytest.warns(nr.NMAWarning, match="'C'.*too narrow"):
+        res.effects(method="lr")
 
 
 def test_rugged_likelihoods_give_one_fit_in_any_order():

@@ -28,6 +28,10 @@ _PROBLEMS = {
         "plain Wald interval rest on an arbitrary value, and other intervals are infinite. "
         "Use heterogeneity='shared'."
     ),
+    "understated": (
+        "The data do not determine the between-study variance behind {}. ML takes the least it "
+        "can, so the intervals are too narrow. Use heterogeneity='shared'."
+    ),
     "turning": (
         "The interval for {} is infinite: with so few studies the Bartlett-adjusted critical value "
         f"has passed its turning point at this alpha, and says nothing. {_INSTEAD}"
@@ -148,9 +152,11 @@ class Request:
         usable = np.flatnonzero(variance > 0)
         self._flag("inestimable", labels, np.flatnonzero(np.isnan(estimate)))
         unsettled = usable[:0]
-        if fit.blindness is not None and fit.estimator == "reml":
-            unsettled = usable[fit.blindness.unsettles(contrasts[usable])]
-            self._flag("undetermined", labels, unsettled)
+        if fit.blindness is not None:
+            blind = usable[fit.blindness.unsettles(contrasts[usable])]
+            # The restricted likelihood is flat there; ML has a maximum, but a spurious one.
+            unsettled = blind if fit.estimator == "reml" else unsettled
+            self._flag("undetermined" if fit.estimator == "reml" else "understated", labels, blind)
 
         results = {}
         for chosen in self.procedures:
