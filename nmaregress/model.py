@@ -15,7 +15,6 @@ from .analysis.fitted import fit_model, require_data, require_trials
 from .core.arrays import Array
 from .core.fit import Fit, fit_problem
 from .data.evidence import Description, Evidence, from_arrays, from_table
-from .data.findings import Note
 from .errors import check_choice
 from .results import NMAResults, NMAResultsWrapper
 
@@ -177,7 +176,7 @@ class NMAModel(LikelihoodModel):
     @property
     def notes(self) -> pd.DataFrame:
         """Each row or study that was dropped, corrected or reconciled, and why."""
-        return pd.DataFrame(self._description.notes, columns=Note._fields, dtype=object)
+        return self._description.notes_table()
 
     @property
     def groups(self) -> Array:
@@ -188,10 +187,7 @@ class NMAModel(LikelihoodModel):
     @property
     def cov_within(self) -> list[Array]:
         """The within-study covariance, as a block for each study in order of appearance."""
-        evidence = require_data(self._evidence)
-        order = np.argsort(evidence.study, kind="stable")
-        groups = np.split(order, np.cumsum(np.bincount(evidence.study))[:-1])
-        return [evidence.problem.within.block(rows) for rows in groups]
+        return require_data(self._evidence).within_blocks()
 
     def pairwise(self) -> pd.DataFrame:
         """Return the effect and standard error of every pair of arms of every study.

@@ -295,7 +295,7 @@ class NMAResults(OutputMethods, LikelihoodModelResults):
         """
         matrix, constants = self._constraint(r_matrix)
         if invcov is None:  # so that a covariate's units cannot pass for a loss of rank
-            se = np.sqrt(((matrix @ self.normalized_cov_params) * matrix).sum(axis=1))
+            se = np.sqrt(self._fitted.fit.estimates.variance(matrix))
             matrix, constants = matrix / se[:, None], constants / se
         return super().wald_test((matrix, constants), cov_p, invcov, use_f, df_constraints, scalar)
 

@@ -26,7 +26,7 @@ def contributions(fitted: Fitted, kind: str, at: Any) -> pd.DataFrame:
         table.attrs["at"] = setting.values
         return table
     direct = direct_estimates(fitted, first, second)
-    se = np.sqrt(((contrasts @ fitted.fit.estimates.cov) * contrasts).sum(axis=1))
+    se = np.sqrt(fitted.fit.estimates.variance(contrasts))
     return pd.DataFrame(
         {"studies": direct.studies, "direct_share": direct_share(direct, se)}, index
     )

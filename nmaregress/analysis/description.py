@@ -21,7 +21,7 @@ def describe(fitted: Fitted, by: str) -> pd.DataFrame:
     if by == "comparison":
         first, second = direct_pairs(fitted)
         table = pd.DataFrame(index=fitted.pair_index(first, second))
-        both = network.membership[:, first] & network.membership[:, second]
+        both = network.with_both(first, second)
     table["studies"] = (network.membership if by == "treatment" else both).sum(axis=0)
     for name, values in network.counts.items():
         cells = np.zeros(network.membership.shape)
@@ -47,7 +47,7 @@ def covariate_table(fitted: Fitted, data: pd.DataFrame | None, columns: Any) -> 
             "The formula has no covariates. Pass a table that has them, and name its columns."
         )
     first, second = direct_pairs(fitted)
-    both = network.membership[:, first] & network.membership[:, second]
+    both = network.with_both(first, second)
     tables = {}
     for name in names:
         if name not in source.columns:

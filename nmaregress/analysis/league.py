@@ -6,13 +6,12 @@ import numpy as np
 import pandas as pd
 
 from ..core.arrays import Array, batches
-from ..core.intervals import closed_form
 from ..errors import check_choice
 from . import options
 from .direct import direct_estimates, direct_share
 from .effects import exponentiate, show_setting
 from .fitted import Fitted, NotApplicable
-from .request import Request
+from .request import Answer, Request
 
 RANK_DRAWS = 100_000
 
@@ -30,13 +29,13 @@ def league(fitted: Fitted, request: Request, at: Any, exp: bool) -> pd.DataFrame
     except NotApplicable as reason:
         table.attrs["direct"] = str(reason)
     else:
-        limits = closed_form(direct.estimate, direct.variance, np.array(request.procedure.quantile))
+        pooled = Answer.wald(direct.estimate, direct.variance, request.procedure.quantile)
         table = table.assign(
             studies=direct.studies,
             direct=direct.estimate,
-            direct_se=np.sqrt(direct.variance),
-            direct_wald_lower=limits[:, 0],
-            direct_wald_upper=limits[:, 1],
+            direct_se=pooled.se,
+            direct_wald_lower=pooled.limits[:, 0],
+            direct_wald_upper=pooled.limits[:, 1],
             direct_share=direct_share(direct, answer.se),
         )
     table = show_setting(exponentiate(table, fitted, exp), setting, first, second)

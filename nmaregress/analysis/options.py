@@ -17,7 +17,8 @@ ESTIMATOR_NAMES = {"reml": "REML", "ml": "ML", "dl": "DerSimonian-Laird"}
 _EXACT_TAIL_DRAWS = 1000
 
 
-def check_count(name: str, value: Any, most: int = limits.DRAWS) -> int:
+def check_count(name: str, value: Any) -> int:
+    most = limits.DRAWS
     if (
         isinstance(value, bool)
         or not isinstance(value, numbers.Integral)
@@ -103,6 +104,11 @@ def level(alpha: float) -> str:
 def key(chosen: Procedure) -> tuple[str, str, int]:
     """Return the method, adjust and bootstrap entries of a table's index."""
     return chosen.method, chosen.adjust or "none", chosen.draws
+
+
+def from_key(method: str, adjust: str, draws: int = 0) -> Procedure:
+    """Undo `key`."""
+    return Procedure(method, None if adjust == "none" else adjust, draws)
 
 
 def seed_from(rng: Any) -> int:

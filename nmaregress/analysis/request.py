@@ -70,6 +70,15 @@ class Answer:
     statistic: Array
     pvalue: Array
 
+    @classmethod
+    def wald(
+        cls, estimate: Array, variance: Array, quantile: float, nulls: Array | float = 0.0
+    ) -> "Answer":
+        """Give plain Wald results; there is no test where the variance is 0 or NaN."""
+        statistic = (estimate - nulls) ** 2 / np.where(variance > 0, variance, np.nan)
+        limits = closed_form(estimate, variance, np.array(quantile))
+        return cls(estimate, np.sqrt(variance), limits, statistic, special.chdtrc(1, statistic))
+
     def columns(self) -> dict[str, Array]:
         lower, upper = self.limits.T
         return {
@@ -147,7 +156,7 @@ class Request:
         treatments of one class, is known to be 0 and has no p-value.
         """
         estimate = contrasts @ fit.estimates.params
-        variance = ((contrasts @ fit.estimates.cov) * contrasts).sum(axis=1)
+        variance = fit.estimates.variance(contrasts)
         tested = np.broadcast_to(0.0 if nulls is None else nulls, len(contrasts))
         usable = np.flatnonzero(variance > 0)
         self._flag("inestimable", labels, np.flatnonzero(np.isnan(estimate)))
@@ -161,15 +170,10 @@ class Request:
         results = {}
         for chosen in self.procedures:
             options.check_supported(fit, chosen)
-            statistic = np.full(len(contrasts), np.nan)
-            statistic[usable] = (estimate - tested)[usable] ** 2 / variance[usable]
-            interval = closed_form(estimate, variance, np.array(chosen.quantile))
-            result = Answer(
-                estimate, np.sqrt(variance), interval, statistic, special.chdtrc(1, statistic)
-            )
+            result = Answer.wald(estimate, variance, chosen.quantile, tested)
             if not chosen.is_plain_wald:
-                interval[unsettled], statistic[unsettled] = (-np.inf, np.inf), np.nan
-                result.pvalue[unsettled] = np.nan
+                result.limits[unsettled] = (-np.inf, np.inf)
+                result.statistic[unsettled] = result.pvalue[unsettled] = np.nan
             results[chosen] = result
 
         refitting = [chosen for chosen in self.procedures if not chosen.is_plain_wald]

@@ -136,7 +136,10 @@ class Review:
             )
         procedures = options.several(self.procedure.alpha, METHODS, (None, "bartlett"), None)
         # An estimate of 0 from few studies would flatter every method, so try a high tau2 too.
-        variance = heterogeneity.heterogeneity(self.fitted, self.procedure.alpha).loc["tau2"]
+        table = self.table("heterogeneity")
+        if isinstance(table, str):
+            raise NotApplicable(table)
+        variance = table.loc["tau2"]
         values = [value for value in variance[["estimate", "upper"]] if value < float("inf")]
         return coverage.simulate_coverage(
             self.fitted, procedures, values, COVERAGE_RUNS, False, self.seed, 1

@@ -4,11 +4,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from ..core.arrays import Array, in_row_space
 from ..core.fit import ConvergenceError
-from ..core.intervals import closed_form
 from ..data.network import parts_of
 from ..errors import check_choice
 from . import options
@@ -65,21 +63,15 @@ def _back_calculate(
     network = request.answer(fitted.fit, contrasts, fitted.pair_index(first, second).tolist())
     share = direct_share(direct, network.se)
     # Other arms of the direct studies sharpen the estimate too, but are not indirect evidence.
-    present = fitted.trials.network.membership
     weights = study_weights(fitted, contrasts, pd.RangeIndex(len(first))).to_numpy()
-    elsewhere = (weights * ~(present[:, first] & present[:, second]).T).sum(axis=1)
+    elsewhere = (weights * ~fitted.trials.network.with_both(first, second).T).sum(axis=1)
     rest = np.where((share < 1 - 1e-10) & (elsewhere > 1e-12), 1 - share, np.nan)
     indirect, variance = (network.estimate - share * direct.estimate) / rest, network.se**2 / rest
-
-    def wald(estimate: Array, variance: Array) -> Answer:
-        limits = closed_form(estimate, variance, np.array(request.procedure.quantile))
-        statistic = estimate**2 / variance
-        return Answer(estimate, np.sqrt(variance), limits, statistic, special.chdtrc(1, statistic))
-
+    quantile = request.procedure.quantile
     parts = [
-        wald(direct.estimate, direct.variance),
-        wald(indirect, variance),
-        wald(direct.estimate - indirect, direct.variance + variance),
+        Answer.wald(direct.estimate, direct.variance, quantile),
+        Answer.wald(indirect, variance, quantile),
+        Answer.wald(direct.estimate - indirect, direct.variance + variance, quantile),
     ]
     return parts, np.select([np.isnan(share), np.isnan(rest)], [_FIXED, _NO_INDIRECT], "").tolist()
 
@@ -118,7 +110,7 @@ def _split_one(fitted: Fitted, request: Request, pair: tuple[int, int], contrast
     network, problem = fitted.trials.network, fitted.data.problem
     if not contrast.any():
         raise NotApplicable(_FIXED)
-    both = network.membership[:, pair[0]] & network.membership[:, pair[1]]
+    both = network.with_both(*pair)
     parts = parts_of(network.membership[~both])
     others = problem.design[~both[fitted.data.study]]
     linked = parts[pair[0]] == parts[pair[1]] or in_row_space(contrast[None], others)[0]

@@ -45,6 +45,10 @@ class Estimates:
     cov: Array
     loglike: float
 
+    def variance(self, contrasts: Array) -> Array:
+        """Return the variance of each of (r, p) contrasts."""
+        return ((contrasts @ self.cov) * contrasts).sum(axis=1)
+
 
 @dataclass(frozen=True)
 class Fit:

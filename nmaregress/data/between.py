@@ -77,8 +77,9 @@ def specify(
         build = structures.shared if heterogeneity == "shared" else structures.common_effect
         return Between(heterogeneity, labels), build(rows), within
     if isinstance(heterogeneity, str) and heterogeneity == "unstructured":
-        frame = _frame(loadings(), within, network=reference is not None)
-        structure = structures.unstructured(rows, loadings() @ frame)
+        columns = loadings()
+        frame = _frame(columns, within, network=reference is not None)
+        structure = structures.unstructured(rows, columns @ frame)
         return Between("unstructured", labels, frame=frame), structure, within
     if not isinstance(heterogeneity, list | tuple) or not heterogeneity:
         shown = repr(heterogeneity) if np.size(heterogeneity) < 2 else "one array"

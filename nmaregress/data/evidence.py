@@ -54,6 +54,9 @@ class Description:
         """Name the scale of the coefficients."""
         return f"log {self.measure}" if self.ratio else self.measure
 
+    def notes_table(self) -> pd.DataFrame:
+        return pd.DataFrame(self.notes, columns=Note._fields, dtype=object)
+
 
 @dataclass(frozen=True)
 class Trials:
@@ -77,6 +80,13 @@ class Evidence:
     studies: list[Label]
     trials: Trials | None = None
     index: pd.Index | None = None
+
+    def within_blocks(self) -> list[Array]:
+        """Return each study's block of R, in the order of ``studies``."""
+        blocks: dict[int, Array] = {}
+        for rows in rows_by_size(self.study):
+            blocks.update(zip(self.study[rows[:, 0]], self.problem.within.block(rows), strict=True))
+        return [blocks[study] for study in range(len(self.studies))]
 
     def row_labels(self) -> pd.Index:
         if self.trials is None:

@@ -24,7 +24,6 @@ _EXAMPLE = "as in 'odds_ratio(events, n) ~ treatment'"
 class Formula:
     """The outcome with the source text of its arguments, and patsy's terms of the right side."""
 
-    text: str
     outcome: Outcome
     arguments: dict[str, str]
     terms: tuple[patsy.Term, ...]
@@ -67,7 +66,7 @@ def _parse(text: str) -> Formula:
         or {*arguments, *named} - set(outcome.options) != set(outcome.columns)
     ):
         raise DataError(f"{left[0]} does not fit the outcome's arguments: {outcome.signature}.")
-    formula = Formula(text, outcome, arguments | named, tuple(description.rhs_termlist))
+    formula = Formula(outcome, arguments | named, tuple(description.rhs_termlist))
     for code in formula.factor_codes:
         _tree(code)
     return formula

@@ -70,6 +70,10 @@ class Network:
     def membership(self) -> Array:
         return membership_of(self)
 
+    def with_both(self, first: Array | int, second: Array | int) -> Array:
+        """Mark the studies that have both treatments, with a column for each pair given."""
+        return self.membership[:, first] & self.membership[:, second]
+
     @cached_property
     def roles(self) -> dict[str, str]:
         """Whether each covariate belongs to a "study", to a "treatment" or to an "arm"."""

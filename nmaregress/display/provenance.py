@@ -213,10 +213,7 @@ def _definition(name: str, namespace: Any) -> str:
 
 def _array_model(review: Review) -> list[str]:
     data, description = review.fitted.data, review.fitted.description
-    blocks = [
-        data.problem.within.block(np.flatnonzero(data.study == s)).tolist()
-        for s in range(len(data.studies))
-    ]
+    blocks = [block.tolist() for block in data.within_blocks()]
     lines = [
         "model = nr.NMAModel(",
         f"    {_literal(data.problem.y.tolist())},",

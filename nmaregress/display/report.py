@@ -13,7 +13,6 @@ import pandas as pd
 from ..analysis import options
 from ..analysis.review import COVERAGE_RUNS, Review
 from ..core.procedure import Procedure
-from ..data.findings import Note
 from ..errors import require, warn
 from . import figures, provenance, summary, text
 from .output import cells
@@ -226,7 +225,7 @@ def _by_method(values: pd.Series, review: Review) -> pd.DataFrame:
     """Lay out one value for each coefficient and method, with the methods across."""
     labels, index = figures.coefficient_labels(review.fitted), values.index.to_frame(index=False)
     columns = [
-        options.method_name(Procedure(method, None if adjust == "none" else adjust))
+        options.method_name(options.from_key(method, adjust))
         for method, adjust in dict.fromkeys(zip(index["method"], index["adjust"], strict=True))
     ]
     return pd.DataFrame(values.to_numpy().reshape(len(labels), -1), list(labels.values()), columns)
@@ -279,7 +278,7 @@ def _adjustment(review: Review) -> list[Block]:
 
 
 def _data(review: Review) -> list[Block]:
-    notes = pd.DataFrame(review.fitted.description.notes, columns=Note._fields, dtype=object)
+    notes = review.fitted.description.notes_table()
     done = (
         _table(notes, "Dropped, corrected or reconciled", True)
         if len(notes)

@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...analysis.options import method_name
-from ...core.procedure import Procedure
+from ...analysis.options import from_key, method_name
 from .. import text
 from .canvas import (
     COLOURS,
@@ -138,7 +137,7 @@ def coverage(ax: Any, table: pd.DataFrame, coefficient: str, label: str) -> Any:
     for (method, adjust, draws), mine in rows.groupby(
         level=["method", "adjust", "bootstrap"], sort=False
     ):
-        chosen = Procedure(method, None if adjust == "none" else adjust, draws)
+        chosen = from_key(method, adjust, draws)
         entries[method_name(chosen)] = ax.errorbar(
             mine.index.get_level_values("tau2"),
             100 * mine["coverage"],

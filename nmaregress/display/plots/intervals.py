@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...analysis.options import ESTIMATOR_NAMES, method_name
-from ...core.procedure import Procedure
+from ...analysis.options import ESTIMATOR_NAMES, from_key, method_name
 from .. import text
 from .canvas import (
     COLOURS,
@@ -97,9 +96,7 @@ def methods(ax: Any, table: pd.DataFrame, scale: Scale, labels: dict[str, Any]) 
     for number, (estimator, method, adjust, draws) in enumerate(kinds):
         y = np.arange(len(names)) + ((number + 0.5) / len(kinds) - 0.5) * 0.88
         marker = MARKERS[(estimator == "ml") + 2 * bool(draws)]
-        name = method_name(
-            Procedure(method, None if adjust == "none" else adjust)
-        ) + ", bootstrap" * bool(draws)
+        name = method_name(from_key(method, adjust)) + ", bootstrap" * bool(draws)
         entries[f"{ESTIMATOR_NAMES[estimator]}, {name}"] = _draw(
             ax, y, values[:, number], ends, METHOD_COLOURS[method], marker, adjust != "none"
         )
