@@ -20,7 +20,8 @@ from .data import formula as formulas
 from .data.reading.headers import key, outcomes_in
 from .data.reading.reader import formula_for, read_lines
 from .display import output, report, summary, text
-from .errors import DataError
+from .display.files import check_writable, resolved, write_files
+from .errors import DataError, warn
 from .model import NMAModel
 
 _EXPORTED = [
@@ -149,6 +150,8 @@ def _run(arguments: argparse.Namespace) -> str:
         )
     if arguments.seed < 0:
         raise ValueError("--seed must be 0 or more.")
+    outputs = [path for path in (arguments.export, arguments.report) if path]
+    check_writable(outputs, [arguments.file] if arguments.file else [])  # before the long part
     data, formula, reference, better = _input(arguments)
     model = NMAModel.from_formula(
         formula,
@@ -187,18 +190,28 @@ def _run(arguments: argparse.Namespace) -> str:
 
 
 def _write(arguments: argparse.Namespace, review: Review, notes: pd.DataFrame) -> list[Path]:
-    files = {}
+    contents = []
     if arguments.export:
         tables = {name: review.table(name) for name in _EXPORTED}
         tables = {name: table for name, table in tables.items() if not isinstance(table, str)}
-        files = output.export(tables | {"notes": notes}, arguments.export)
+        contents = output.export(tables | {"notes": notes}, arguments.export)
     if arguments.report:
-        files[arguments.report] = report.render(review, "Network meta-analysis").encode()
-    for path in files:
-        if arguments.file and path.exists() and path.samefile(arguments.file):
-            raise ValueError(f"{path} is the input. Choose another name for the output.")
-    output.write_files(files)
-    return list(files)
+        contents.append((arguments.report, report.render(review, "Network meta-analysis").encode()))
+    write_files(contents, [arguments.file] if arguments.file else [])
+    written = [path for path, _ in contents]
+    if arguments.export and arguments.export.suffix.lower() == ".csv":
+        _warn_of_leftovers(arguments.export, written)
+    return written
+
+
+def _warn_of_leftovers(export: Path, written: list[Path]) -> None:
+    beside = [output.side_file(export, name) for name in _EXPORTED]
+    stale = [str(path) for path in beside if path not in written and resolved(path).exists()]
+    if stale:
+        warn(
+            f"This analysis has no table for {', '.join(stale)}. What is there is left from an "
+            "earlier run: do not read it with these results."
+        )
 
 
 def _input(arguments: argparse.Namespace) -> tuple[pd.DataFrame, str, Any, str | None]:

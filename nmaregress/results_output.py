@@ -10,7 +10,7 @@ from .analysis.curves import plausible_variances
 from .analysis.request import Request
 from .analysis.review import Review
 from .display import figures, report
-from .display.output import write_files
+from .display.files import write_files
 from .display.plots import grids
 from .results_tables import TableMethods
 
@@ -289,4 +289,4 @@ class OutputMethods(TableMethods):
         >>> res.report("nma.html", better="higher")
         """
         review = Review.of(self._fitted, better, at, alpha, method, adjust, bootstrap, rng)
-        write_files({Path(path): report.render(review, title).encode()})
+        write_files([(Path(path), report.render(review, title).encode())])

@@ -1,13 +1,17 @@
 """The command line."""
 
+import os
 import subprocess
 import sys
+import tempfile
+from pathlib import Path
 
 import openpyxl
 import pandas as pd
 import pytest
 
 from nmaregress.cli import main
+from nmaregress.display.files import write_files
 
 from .support import close, load
 
@@ -121,3 +125,57 @@ def test_a_failed_run_leaves_earlier_output_whole(run, smoking, tmp_path):
     assert run(smoking, "--export", "out.xlsx", "--report", "missing/out.html")[0] == 1
     assert (tmp_path / "out.xlsx").read_text() == "earlier"
     assert sorted(path.name for path in tmp_path.iterdir()) == ["out.xlsx", "trials.csv"]
+
+
+@pytest.mark.parametrize(
+    "outputs",
+    [
+        ["--export=~/tables-league.csv"],
+        ["--report=~/tables-league.csv"],
+        ["--export=~/tables.csv"],
+        ["--report=link.html"],
+        ["--report=hard.html"],
+    ],
+)
+def test_the_input_is_never_replaced(smoking, tmp_path, monkeypatch, capsys, outputs):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("HOME", str(tmp_path))
+    source = tmp_path / "tables-league.csv"
+    smoking.to_csv(source, index=False)
+    (tmp_path / "link.html").symlink_to(source)
+    (tmp_path / "hard.html").hardlink_to(source)
+    before = source.read_bytes()
+    for name in (source.name, f"~/{source.name}"):
+        assert main([name, *outputs]) == 1
+        assert "is the input" in capsys.readouterr().err
+    assert source.read_bytes() == before
+    assert len(list(tmp_path.iterdir())) == 3
+
+
+def test_outputs_that_are_one_file_are_refused(run, smoking, tmp_path):
+    (tmp_path / "x-league.csv").symlink_to("x.csv")
+    for outputs in (["--export", "out.xlsx", "--report", "./out.xlsx"], ["--export", "x.csv"]):
+        status, _, error = run(smoking, *outputs)
+        assert (status, "are one file" in error) == (1, True)
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["trials.csv", "x-league.csv"]
+
+
+def test_a_read_only_file_is_not_replaced():
+    with tempfile.TemporaryDirectory() as folder:
+        path, user = Path(folder, "r.html"), os.geteuid()
+        path.write_text("kept")
+        path.chmod(0o444)
+        os.chmod(folder, 0o777)
+        os.seteuid(user or 65534)  # root may write anything
+        try:
+            with pytest.raises(PermissionError):
+                write_files([(path, b"new")])
+        finally:
+            os.seteuid(user)
+        assert path.read_text() == "kept"
+
+
+def test_side_files_of_an_earlier_run_are_named(run, smoking):
+    assert "earlier run" not in run(smoking, "--export", "y.csv")[2]
+    status, _, error = run(smoking, "--heterogeneity", "none", "--export", "y.csv")
+    assert (status, "y-prediction.csv" in error, "y-league" in error) == (0, True, False)

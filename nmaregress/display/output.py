@@ -1,12 +1,9 @@
-"""Writing files: tables as spreadsheets, and never half a file."""
+"""Tables as spreadsheets."""
 
 import csv
 import io
 import math
-import os
 import re
-import shutil
-import uuid
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -15,28 +12,6 @@ import pandas as pd
 
 from ..errors import require
 from . import text
-
-
-def write_files(contents: Mapping[Path, bytes]) -> None:
-    """Replace the files only once every one of them has been written in full."""
-    drafts: dict[Path, Path] = {}
-    try:
-        for path, content in contents.items():
-            target = path.expanduser().resolve()
-            if not target.parent.is_dir() or (target.exists() and not target.is_file()):
-                raise OSError(
-                    f"{path} cannot be written: its folder does not exist, or it is no ordinary "
-                    "file."
-                )
-            drafts[target] = target.with_name(f".{uuid.uuid4().hex}.tmp")
-            drafts[target].write_bytes(content)
-            if target.exists():
-                shutil.copymode(target, drafts[target])
-        for target, draft in drafts.items():
-            os.replace(draft, target)
-    finally:
-        for draft in drafts.values():
-            draft.unlink(missing_ok=True)
 
 
 def cells(table: pd.DataFrame) -> list[list[Any]]:
@@ -75,18 +50,21 @@ def csv_text(rows: list[list[Any]]) -> str:
     return buffer.getvalue()
 
 
-def export(tables: Mapping[str, pd.DataFrame], path: Path) -> dict[Path, bytes]:
+def side_file(path: Path, table: str) -> Path:
+    """Name the CSV file that holds a further table of an export."""
+    return path.with_name(f"{path.stem}-{table}{path.suffix}")
+
+
+def export(tables: Mapping[str, pd.DataFrame], path: Path) -> list[tuple[Path, bytes]]:
     """Return a workbook; or CSV files, the first table at ``path`` and the others beside it."""
     if path.suffix.lower() == ".xlsx":
-        return {path: _workbook(tables)}
-    names = [
-        path,
-        *(path.with_name(f"{path.stem}-{name}{path.suffix}") for name in list(tables)[1:]),
-    ]
-    return {
-        name: csv_text(_exported(table)).encode("utf-8-sig")  # the mark tells Excel the encoding
+        return [(path, _workbook(tables))]
+    names = [path, *(side_file(path, name) for name in list(tables)[1:])]
+    # The byte-order mark tells Excel the encoding.
+    return [
+        (name, csv_text(_exported(table)).encode("utf-8-sig", "backslashreplace"))
         for name, table in zip(names, tables.values(), strict=True)
-    }
+    ]
 
 
 def _workbook(tables: Mapping[str, pd.DataFrame]) -> bytes:
