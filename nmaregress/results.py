@@ -262,10 +262,11 @@ class NMAResults(OutputMethods, LikelihoodModelResults):
 
     def _constraint(self, r_matrix: Any) -> tuple[Array, Array]:
         # Parsed here, as statsmodels' formula engines read labels differently.
-        for message in self._fitted.uninformed:
-            if "standard errors" in message:
-                warn(message)
-        return effects.parse_contrasts(self._fitted.description.names, r_matrix)[:2]
+        matrix, constants, _ = effects.parse_contrasts(self._fitted.description.names, r_matrix)
+        blindness = self._fitted.fit.blindness
+        if blindness is not None and blindness.unsettles(matrix).any():
+            warn(" ".join(self._fitted.uninformed))
+        return matrix, constants
 
     def t_test(self, r_matrix: Any, cov_p: Any = None, use_t: bool | None = None) -> Any:
         """Test each linear hypothesis by plain Wald; `test_contrast` has the other methods.

@@ -16,7 +16,8 @@ from .analysis.fitted import Fitted
 from .core import structures
 from .core.blocks import BlockMatrix
 from .core.fit import Estimates, Fit
-from .core.problem import Problem
+from .core.identification import Blindness, blindness
+from .core.problem import Problem, standardise
 from .data.between import Between
 from .data.design import Design, NewArms, RightSide
 from .data.evidence import Description, Evidence, Trials
@@ -25,7 +26,7 @@ from .data.network import Network
 from .data.settings import Setting
 from .errors import DataError
 
-FORMAT = 1
+FORMAT = 2
 State = dict[str, Any]
 _DESCRIPTION = [
     "formula",
@@ -83,6 +84,7 @@ def results_state(fitted: Fitted) -> State:
         "loglike": estimates.loglike,
         "n_variances": fitted.n_variances,
         "uninformed": fitted.uninformed,
+        "unidentified": fitted.fit.blindness and vars(fitted.fit.blindness),
         "setting": setting
         and {"rows": setting.arms.rows, "excess": setting.arms.excess, "values": setting.values},
     }
@@ -117,12 +119,42 @@ def _load_description(state: State) -> Description:
 def _load_fit(state: State, description: Description, evidence: Evidence | None) -> Fitted:
     theta, params, cov = (np.array(state[name]) for name in ("theta", "params", "cov"))
     estimates = Estimates(theta, params, cov, state["loglike"])
-    fit = Fit(evidence.problem if evidence else None, state["estimator"], estimates)
+    problem = evidence.problem if evidence else None
+    fit = Fit(problem, state["estimator"], estimates, _load_blindness(state, description, problem))
     saved = state["setting"]
     setting = saved and Setting(
         NewArms(np.array(saved["rows"]), np.array(saved["excess"])), saved["values"]
     )
     return Fitted(description, evidence, fit, state["n_variances"], state["uninformed"], setting)
+
+
+def _load_blindness(
+    state: State, description: Description, problem: Problem | None
+) -> Blindness | None:
+    if not state["uninformed"]:
+        return None
+    if "unidentified" in state:
+        return Blindness(**{name: np.array(v) for name, v in state["unidentified"].items()})
+    if problem is not None:
+        return blindness(standardise(problem))
+    return _blindness_from_words(" ".join(state["uninformed"]), len(state["theta"]), description)
+
+
+def _blindness_from_words(message: str, size: int, description: Description) -> Blindness:
+    """Format 1 kept only the warning. Take all that it names as unknown, which can only overstate."""
+    between, names = description.between, description.names
+    if between.kind == "unstructured" and between.elements is not None:
+        cells = list(zip(*np.triu_indices(len(between.labels)), strict=True))
+        words = [f"({between.labels[a]}, {between.labels[b]})" for a, b in cells]
+        functions = np.array([between.elements[:, a, b] for a, b in cells])
+    else:
+        words, functions = [f"heterogeneity[{k}]" for k in range(size)], np.eye(size)
+    directions = np.linalg.qr(np.linalg.inv(functions)[:, [word in message for word in words]])[0]
+    named = message.partition("standard errors of")[2]
+    cut_short = named.endswith(" more.")
+    unsettled = np.diag([float(cut_short or repr(name) in named) for name in names])
+    slopes = directions[:, 0, None, None] * unsettled
+    return Blindness(np.ones(size), directions, np.eye(len(names)), slopes)
 
 
 def _evidence_state(evidence: Evidence) -> State:

@@ -5,11 +5,12 @@ import pickle
 import pickletools
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import nmaregress as nr
 
-from .support import HERE, OR, analyse, berkey, close, fit, load, same_fit
+from .support import HERE, OR, analyse, berkey, close, fit, load, same_fit, tolerating
 
 SHIFT = 1985
 
@@ -102,3 +103,29 @@ def test_a_newer_format_is_refused(res):
     restore, (state,) = res.__reduce__()
     with pytest.raises(ValueError, match="Upgrade"):
         restore(state | {"format": 99})
+
+
+def uninformed():
+    """One study carries C's variance. saved/format1-uninformed.pickle has it without its data."""
+    events = [10, 30, 20, 15, 12, 40, 25, 22, 10, 20]
+    data = {"study": np.arange(10) // 2, "treatment": [*"ABABABABAC"], "events": events}
+    with tolerating("cannot inform"):
+        return analyse(pd.DataFrame(data).assign(n=100), heterogeneity="unstructured")
+
+
+@pytest.mark.parametrize("source", ["removed", "saved", "format1-uninformed"])
+def test_removing_data_keeps_what_the_studies_left_open(source):
+    whole, small = uninformed(), uninformed()
+    small.remove_data()
+    if source != "removed":
+        path = HERE / "saved" / f"{source}.pickle"
+        small = reloaded(small if source == "saved" else pickle.loads(path.read_bytes()))
+    for ask in ("effects", "conf_int", "prediction_intervals"):
+        with pytest.warns(nr.NMAWarning, match="do not determine") as caught:
+            close(getattr(small, ask)(), getattr(whole, ask)())
+        assert len(caught) == 2 * len({str(warning.message) for warning in caught})
+    with tolerating():
+        assert small.prediction_intervals()["tau2"].isna().tolist() == [False, True]
+    with pytest.warns(nr.NMAWarning, match="standard errors"):
+        small.t_test([0, 1])
+    small.t_test([1, 0])

@@ -128,7 +128,7 @@ def fit_model(description: Description, evidence: Evidence, estimator: str) -> F
 def _uninformed(description: Description, fit: Fit) -> list[str]:
     """Say which variance parameters, and so which standard errors, the studies leave open."""
     blind, between = fit.blindness, description.between
-    if blind is None or not blind.directions.size:
+    if blind is None:
         return []
     if between.kind == "unstructured" and between.elements is not None:
         cells = list(itertools.combinations_with_replacement(range(len(between.labels)), 2))

@@ -57,6 +57,7 @@ class Fit:
     problem: Problem | None
     estimator: str
     estimates: Estimates
+    blindness: Blindness | None
 
     @cached_property
     def likelihood(self) -> Likelihood:
@@ -64,19 +65,19 @@ class Fit:
             raise ValueError(DATA_REMOVED)
         return likelihood_of(self.problem, self.estimator)
 
-    @cached_property
-    def blindness(self) -> Blindness | None:
-        """What the data leave open about theta. One shared variance is always informed."""
-        if self.problem is None or self.problem.structure.kind in ("none", "shared"):
-            return None
-        return blindness(self.likelihood.form)
-
 
 def fit_problem(problem: Problem, estimator: str) -> Fit:
     likelihood = likelihood_of(problem, estimator)
-    fit = Fit(problem, estimator, estimate(likelihood, estimator))
+    fit = Fit(
+        problem, estimator, estimate(likelihood, estimator), blindness_of(problem, likelihood)
+    )
     vars(fit)["likelihood"] = likelihood  # spare the cached property from tabulating it again
     return fit
+
+
+def blindness_of(problem: Problem, likelihood: Likelihood) -> Blindness | None:
+    """One shared variance is always informed."""
+    return None if problem.structure.kind in ("none", "shared") else blindness(likelihood.form)
 
 
 def likelihood_of(problem: Problem, estimator: str) -> Likelihood:

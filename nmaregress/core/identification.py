@@ -14,41 +14,46 @@ class Blindness:
     """The directions of theta that leave the distribution of the residuals unchanged.
 
     They are those that touch no study, and those that the coefficients absorb, such as the
-    variance of a comparison that a single study makes.
+    variance of a comparison that a single study makes. None of the studies' results are kept.
 
     Attributes
     ----------
+    unit : (q,) array
+        The scale of theta in which the other fields are given.
     directions : (q, k) array
-        An orthonormal basis, in the standard form's units.
+        An orthonormal basis.
+    transform, slopes : (p, p) and (q, p, p) arrays
+        With s = r transform, the variance of the contrast r rises with theta_k by s slopes_k s'.
     """
 
-    form: StandardForm
+    unit: Array
     directions: Array
+    transform: Array
+    slopes: Array
 
     def hides(self, functions: Array) -> Array:
         """Mark the (n, q) linear functions of theta that the data do not determine."""
-        scaled = functions * self.form.unit
+        scaled = functions * self.unit
         overlap = np.linalg.norm(scaled @ self.directions, axis=1)
         return overlap > 1e-5 * np.linalg.norm(scaled, axis=1)
 
     def unsettles(self, contrasts: Array) -> Array:
         """Mark the (r, p) contrasts whose variance changes along these directions."""
         marks = np.zeros(len(contrasts), dtype=bool)
-        if not self.directions.size:
-            return marks
-        gls = _middling(self.form)
-        for some in batches(len(contrasts), len(self.directions) * len(self.form.y)):
-            u = gls.weights(contrasts[some] @ self.form.transform)
-            marks[some] = self.hides(np.einsum("bqnr,bnr->rq", gls.along(u), u) / self.form.unit)
+        for some in batches(len(contrasts), self.slopes[:, 0].size):
+            rows = contrasts[some] @ self.transform
+            marks[some] = self.hides(((rows @ self.slopes) * rows).sum(axis=2).T / self.unit)
         return marks
 
 
-def _middling(form: StandardForm) -> LeastSquares:
-    """Fit where heterogeneity dominates, so that unequal precision does not look like no rank."""
-    return LeastSquares(form, 1e2 * form.cone.identity[None], reml=True)
-
-
-def blindness(form: StandardForm) -> Blindness:
-    gls = _middling(form)
+def blindness(form: StandardForm) -> Blindness | None:
+    """Return what the data leave open, or None if they inform all of theta."""
+    # Where heterogeneity dominates, unequal precision does not look like a loss of rank.
+    gls = LeastSquares(form, 1e2 * form.cone.identity[None], reml=True)
     values, vectors = np.linalg.eigh(-gls.log_det_derivatives()[1][0])
-    return Blindness(form, vectors[:, values < 1e-11 * np.abs(gls.information).max()])
+    hidden = values < 1e-11 * np.abs(gls.information).max()
+    if not hidden.any():
+        return None
+    weights = gls.weights(np.eye(len(form.offset)))
+    slopes = weights[0].T @ gls.along(weights)[0]
+    return Blindness(form.unit, vectors[:, hidden], form.transform, slopes)
