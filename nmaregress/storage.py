@@ -141,7 +141,7 @@ def _load_blindness(
 
 
 def _blindness_from_words(message: str, size: int, description: Description) -> Blindness:
-    """Format 1 kept only the warning. Take all that it names as unknown, which can only overstate."""
+    """Format 1 kept only the warning. Take all that it names as unknown, to be safe."""
     between, names = description.between, description.names
     if between.kind == "unstructured" and between.elements is not None:
         cells = list(zip(*np.triu_indices(len(between.labels)), strict=True))
@@ -211,7 +211,7 @@ def _trials_state(trials: Trials) -> State:
             for name, column in network.covariates.items()
         },
         "table": trials.table,
-        "categorical": trials.design.categorical,
+        "text_as_categories": trials.right.text_as_categories,
         "by_treatment": trials.design.by_treatment,
         "treatment_names": trials.right.treatment_names,
         "namespace": _namespace_state(trials.right.namespace),
@@ -237,13 +237,15 @@ def _load_trials(
         covariates,
     )
     right = RightSide(
-        str(description.formula), state["treatment_names"], _SavedNames(state["namespace"])
+        str(description.formula),
+        state["treatment_names"],
+        _SavedNames(state["namespace"]),
+        state.get("text_as_categories", True),
     )
     design = Design(
         problem.design,
         description.names,
         description.terms,
-        state["categorical"],
         _array(state["by_treatment"]),
     )
     return Trials(network, right, design, state["table"])

@@ -1,5 +1,7 @@
 """The right side of the formula."""
 
+import tracemalloc
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,7 +9,7 @@ import pytest
 import nmaregress as nr
 from nmaregress.data.design import _patsy_design
 
-from .support import ARMS, analyse, arms, close, fit, load, reference, same_fit
+from .support import ARMS, OR, analyse, arms, close, fit, load, reference, same_fit
 
 LEFT = "odds_ratio(events, n) ~ "
 CLASSES = {
@@ -231,3 +233,79 @@ def test_whole_numbers_and_booleans_as_categories(smoking):
         one.effects(at={"era": 1}).iloc[:, :5], other.effects(at={"late": True}).iloc[:, :5], 1e-12
     )
     close(one.effects()["estimate"], one.params.iloc[0], 1e-12)
+
+
+def bcg(right, **options):
+    return analyse(load("bcg"), f"{OR} * {right}", reference="control", **options)
+
+
+@pytest.mark.parametrize(
+    "right",
+    ["I(ablat > 33)", "(I(ablat > 33) + ablat)", "C(ablat > 33)", "pd.cut(ablat, [0, 33, 90])"],
+)
+def test_a_number_behind_a_threshold_is_set_at_its_mean(right):
+    res, mean = bcg(right), load("bcg")["ablat"].mean()
+    close(res.effects(), res.effects(at={"ablat": mean}), 1e-12)
+    assert res.effects(exp=True)["estimate"].item() < 0.5
+
+
+def test_numbers_that_are_codes_are_set_at_the_lowest():
+    data = load("bcg").assign(code=lambda table: 1 + 9 * (table["ablat"] > 33))
+    for right in ("code.map({1: 'near', 10: 'far'})", "C(code // 2)", "C(code)"):
+        assert analyse(data, f"{OR} * {right}").effects()["code"].item() == 1
+
+
+@pytest.mark.parametrize(
+    "coding",
+    ["levels=['random', 'alternate', 'systematic']", "Treatment('random')", "Treatment(1)"],
+)
+def test_a_category_is_set_at_the_level_that_the_formula_puts_first(coding):
+    res = bcg(f"C(alloc, {coding})")
+    assert res.effects()["alloc"].item() == "random"
+    close(res.effects()["estimate"], res.params.iloc[0], 1e-12)
+
+
+SCORES = {"random": 0, "alternate": 1, "systematic": 2}
+
+
+@pytest.mark.parametrize(
+    "right", ["alloc.map(SCORES)", "I(alloc.map(SCORES))", "I(1 * alloc.apply(SCORES.get))"]
+)
+def test_text_mapped_to_numbers_gives_one_slope(right):
+    data = load("bcg")
+    before = analyse(data.assign(x=data["alloc"].map(SCORES)), OR + " * x", reference="control")
+    same_fit(bcg(right), before)
+    close(
+        bcg(right).effects(at={"alloc": "systematic"})["estimate"],
+        before.effects(at={"x": 2})["estimate"],
+    )
+
+
+def test_treatments_mapped_to_numbers_give_one_slope(smoking):
+    hours = dict(zip(CLASSES, [0, 1, 3, 8], strict=True))
+    same_fit(
+        analyse(smoking, "odds_ratio(events, n) ~ treatment.map(hours)"),
+        analyse(smoking.assign(x=smoking["treatment"].map(hours)), "odds_ratio(events, n) ~ x"),
+    )
+
+
+def test_the_formulas_own_reference_is_the_reference(smoking):
+    formula = "odds_ratio(events, n) ~ C(treatment, Treatment('self_help'))"
+    res, plain = analyse(smoking, formula), analyse(smoking, reference="self_help")
+    assert res.model.reference == "self_help"
+    same_fit(res, plain)
+    close(res.effects(), plain.effects())
+    with pytest.raises(nr.DataError, match="reference= alone"):
+        analyse(smoking, formula, reference="no_contact")
+
+
+@pytest.mark.parametrize("right", ["C(id)", "name", "C(id % 900):C(id % 901):C(id % 902)"])
+def test_too_many_levels_are_refused_before_any_coding_is_built(right):
+    data = pd.DataFrame({"id": range(8000), "treatment": ["A", "B"] * 4000, "events": 9, "n": 99})
+    data = data.assign(study=data["id"] // 2, name="n" + data["id"].astype(str))
+    tracemalloc.start()
+    with pytest.raises(nr.DataError, match="limits are 1000 columns"):
+        analyse(data, f"{OR} + {right}")
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 8000**2 / 2  # a sixteenth of one coding matrix

@@ -129,3 +129,12 @@ def test_removing_data_keeps_what_the_studies_left_open(source):
     with pytest.warns(nr.NMAWarning, match="standard errors"):
         small.t_test([0, 1])
     small.t_test([1, 0])
+
+
+def test_format_1_keeps_its_coding_and_gets_the_corrected_default():
+    saved = pickle.loads((HERE / "saved" / "format1-covariates.pickle").read_bytes())
+    dummies = analyse(load("bcg"), OR + " * alloc", reference="control")
+    for res in (saved["map"], reloaded(saved["map"])):
+        at = {"alloc": "random"}
+        close(res.effects(at=at).iloc[:, :5], dummies.effects(at=at).iloc[:, :5])
+    close(saved["threshold"].effects()["ablat"], load("bcg")["ablat"].mean())

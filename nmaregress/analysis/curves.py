@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..data.columns import find_label
+from ..data.settings import category_levels
 from ..errors import DataError, suggestion
 from . import effects, options
 from .direct import pairwise
@@ -60,7 +61,8 @@ def along_covariate(
     if name not in names:
         raise DataError(f"Name the covariate to plot. {suggestion(name, names, 'covariates')}")
     column = network.covariates[name]
-    if name in fitted.trials.design.categorical:
+    discrete = name in category_levels(fitted.trials)
+    if discrete:
         values = list(
             column.categories if isinstance(column, pd.Categorical) else np.unique(column)
         )
@@ -76,9 +78,7 @@ def along_covariate(
         pd.DataFrame(answer.columns(), rows).drop(columns="pvalue"), fitted, exp
     )
     others = {k: v if len(set(v)) > 1 else v[0] for k, v in settings[0].values.items() if k != name}
-    request.stamp(
-        curves, covariate=name, at=others, discrete=name in fitted.trials.design.categorical
-    )
+    request.stamp(curves, covariate=name, at=others, discrete=discrete)
 
     one, other = network.arm_pairs
     points = pairwise(fitted.data, fitted.trials)[["treat1", "effect", "se"]].assign(

@@ -67,7 +67,12 @@ class Fitted:
 
     @cached_property
     def _default_setting(self) -> Setting:
-        return self.saved_setting or setting(self.trials)
+        try:
+            return setting(self.trials)
+        except (NotApplicable, DataError):
+            if self.saved_setting is None:
+                raise
+            return self.saved_setting
 
     def setting(self, at: Any = None) -> Setting:
         return self._default_setting if at is None else setting(self.trials, at)

@@ -1,5 +1,6 @@
 """From checked rows to a network of arms, with contrasts and their covariance."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -10,7 +11,7 @@ from .. import limits
 from ..core.arrays import Array
 from ..core.blocks import BlockMatrix, positive_definite, rows_by_size
 from ..errors import DataError
-from .columns import by_name, find_label
+from .columns import Label, by_name, find_label
 from .extraction import drop_incomplete
 from .findings import Findings
 from .network import Network, membership_of, parts_of
@@ -57,17 +58,29 @@ def clean(
     return rows
 
 
-def choose_reference(rows: Rows, reference: Any) -> int:
-    """Find the given reference, or the treatment in most studies."""
+def choose_reference(rows: Rows, reference: Any, stated: Callable[[list[Label]], Any]) -> int:
+    """Find the given reference, or the one that the formula states, or the most studied."""
     studies = membership_of(rows).sum(axis=0)
+    present = sorted(np.flatnonzero(studies).tolist(), key=lambda c: by_name(rows.treatments[c]))
+
+    def coded_against(code: int) -> int:
+        level = stated([rows.treatments[c] for c in sorted(present, key=lambda c: c != code)])
+        return code if level is None else rows.treatments.index(level)
+
     if reference is None:
-        tied = np.flatnonzero(studies == studies.max())
-        return int(min(tied, key=lambda code: by_name(rows.treatments[code])))
-    code = find_label(reference, rows.treatments, "reference")
+        code = coded_against(max(present, key=lambda code: studies[code]))
+    else:
+        code = find_label(reference, rows.treatments, "reference")
     if not studies[code]:
         raise DataError(
             f"Every arm of the reference {rows.treatments[code]!r} was dropped, so it is not in "
             "the network. Complete its studies, or choose another reference."
+        )
+    if coded_against(code) != code:
+        raise DataError(
+            f"The formula compares treatments with {rows.treatments[coded_against(code)]!r}, but "
+            f"the reference is {rows.treatments[code]!r}. Write plain 'treatment' in the formula, "
+            "and choose the comparator with reference= alone."
         )
     return code
 

@@ -1,6 +1,7 @@
 """The right side of a formula: patsy for each arm, then differences within studies."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,11 +9,12 @@ import numpy as np
 import pandas as pd
 import patsy
 
-from .. import limits
 from ..core.arrays import Array
 from ..errors import DataError
+from .columns import Label
 from .estimability import estimable_columns
-from .formula import PROVIDED, column_named, names_in, parse
+from .factors import baseline_level, check_size, design_info
+from .formula import PROVIDED, coded_column, column_named, names_in, parse
 from .network import Network, parts_of
 
 _NO_CHECK = patsy.NAAction(NA_types=[])
@@ -28,32 +30,58 @@ class RightSide:
         The names under which the formula may refer to the treatment.
     namespace : mapping
         The caller's functions and constants that the formula uses.
+    text_as_categories : bool
+        Evaluate as the release that wrote format 1 did, where ``x.map(numbers)`` gave dummies.
     """
 
     formula: str
     treatment_names: list[str]
     namespace: Mapping[str, Any]
+    text_as_categories: bool = False
 
     def evaluate(
         self, network: Network, treatment: Array | None = None, covariates: Any = None
     ) -> tuple[patsy.DesignInfo, Array]:
         """Return patsy's columns for each arm, followed by rows for any further arms."""
-        data = self._columns(network, network.treatment, network.covariates)
-        environment = patsy.EvalEnvironment([dict(self.namespace), PROVIDED])
-        terms = list(parse(self.formula).terms)
-        try:
-            with np.errstate(all="ignore"):  # values that are not finite are reported by study
-                info = patsy.design_matrix_builders([terms], lambda: iter([data]), environment)[0]
-                _check_size(len(network.study), len(info.column_names))
-                if treatment is not None:
-                    joined = {k: _join(v, covariates[k]) for k, v in network.covariates.items()}
-                    data = self._columns(network, np.append(network.treatment, treatment), joined)
-                matrix = patsy.build_design_matrices([info], data, NA_action=_NO_CHECK)[0]
-        except patsy.PatsyError as error:
-            if isinstance(error.__cause__, DataError):
-                raise error.__cause__ from None
-            raise DataError(f"The right side of the formula failed. {error}") from error
+        with _reporting_failure():
+            info = self.describe(network)
+            if treatment is None:
+                data = self._columns(network, network.treatment, network.covariates)
+            else:
+                joined = {k: _join(v, covariates[k]) for k, v in network.covariates.items()}
+                data = self._columns(network, np.append(network.treatment, treatment), joined)
+            matrix = patsy.build_design_matrices([info], data, NA_action=_NO_CHECK)[0]
         return info, np.asarray(matrix)
+
+    def describe(self, network: Network) -> patsy.DesignInfo:
+        data = self._columns(network, network.treatment, network.covariates)
+        text = [
+            name
+            for name, column in data.items()
+            if column.dtype == "category" and not (column.cat.ordered or self.text_as_categories)
+        ]
+        with _reporting_failure():
+            return design_info(parse(self.formula).terms, data, text, self._environment)
+
+    def stated_reference(self, treatments: list[Label]) -> Label | None:
+        """Return the treatment that a coding such as C(treatment, Treatment('a')) compares with.
+
+        ``treatments`` are in the order of the model, on which a coding by position depends.
+        """
+        column = pd.Series(pd.Categorical(treatments, pd.Index(treatments, dtype=object)))
+        data = dict.fromkeys(self.treatment_names, column)
+        for code in parse(self.formula).factor_codes:
+            if coded_column(code) in data:
+                terms = [patsy.INTERCEPT, patsy.Term([patsy.EvalFactor(code)])]
+                with _reporting_failure():
+                    info = design_info(terms, data, [], self._environment)
+                level = baseline_level(info, coded_column(code))
+                return level if level in treatments else None
+        return None
+
+    @property
+    def _environment(self) -> patsy.EvalEnvironment:
+        return patsy.EvalEnvironment([dict(self.namespace), PROVIDED])
 
     @property
     def whole_numbers(self) -> set[str]:
@@ -83,26 +111,27 @@ def _join(column: Any, more: Any) -> Any:
     return np.append(column, more)
 
 
-def _check_size(rows: int, columns: int) -> None:
-    if columns > limits.COEFFICIENTS or rows * columns > limits.DESIGN_CELLS:
-        raise DataError(
-            f"The formula gives {columns} columns for {rows} arms. The limits are "
-            f"{limits.COEFFICIENTS} columns and {limits.DESIGN_CELLS:,} cells: simplify it."
-        )
+@contextmanager
+def _reporting_failure() -> Iterator[None]:
+    try:
+        with np.errstate(all="ignore"):  # values that are not finite are reported by study
+            yield
+    except patsy.PatsyError as error:
+        if isinstance(error.__cause__, DataError):
+            raise error.__cause__ from None
+        raise DataError(f"The right side of the formula failed. {error}") from error
 
 
 @dataclass(frozen=True)
 class Design:
     """The (N, p) matrix X, its column names, and the columns of each term.
 
-    ``categorical`` lists the covariates that enter as categories. ``by_treatment`` holds a
-    (T, p) row for each treatment, unless that depends on covariates.
+    ``by_treatment`` holds a (T, p) row for each treatment, unless that depends on covariates.
     """
 
     matrix: Array
     names: list[str]
     terms: dict[str, list[int]]
-    categorical: list[str]
     by_treatment: Array | None
 
 
@@ -113,7 +142,7 @@ def build_design(right: RightSide, network: Network) -> Design:
     if formula.factor_codes == ["treatment"] and formula.terms[0] == patsy.INTERCEPT:
         plain = "treatment" in right.treatment_names and not parts_of(network.membership).any()
         if plain and len(network.treatments) > 1:
-            _check_size(len(network.study), len(network.treatments))
+            check_size(len(network.study), len(network.treatments))
             return _treatment_design(network)
     return _patsy_design(right, network)
 
@@ -123,7 +152,7 @@ def _treatment_design(network: Network) -> Design:
     names = [f"treatment[T.{label}]" for label in network.treatments[1:]]
     rows = np.eye(len(network.treatments))[:, 1:]
     terms = {"treatment": list(range(len(names)))}
-    return Design(network.differences(rows[network.treatment]), names, terms, [], rows)
+    return Design(network.differences(rows[network.treatment]), names, terms, rows)
 
 
 def _patsy_design(right: RightSide, network: Network) -> Design:
@@ -145,18 +174,11 @@ def _patsy_design(right: RightSide, network: Network) -> Design:
         name: np.flatnonzero((kept >= span.start) & (kept < span.stop)).tolist()
         for name, span in info.term_name_slices.items()
     }
-    categorical = [
-        name
-        for factor, details in info.factor_infos.items()
-        for name in names_in(factor.code)[0]
-        if details.type == "categorical" and name in network.covariates
-    ]
     first_arms = np.unique(network.treatment, return_index=True)[1]
     return Design(
         matrix=contrasts[:, kept],
         names=[info.column_names[column] for column in kept],
         terms={name: columns for name, columns in terms.items() if columns},
-        categorical=sorted(set(categorical)),
         by_treatment=None if network.covariates else by_arm[first_arms][:, kept],
     )
 

@@ -120,11 +120,11 @@ def from_table(
     outcome = formula.outcome
     found = extract(formula, data, subset, options["study"], options["treatment"], caller, findings)
     rows = clean(outcome, found.rows, found.options, options["repeated_arms"], findings)
-    code = choose_reference(rows, reference)
+    right = RightSide(text, found.treatment_names, found.namespace)
+    code = choose_reference(rows, reference, right.stated_reference)
     if options["disconnected"] == "drop":
         rows = keep_connected(rows, code, findings)
     network, y, within = assemble(outcome, rows, found.options, code, findings)
-    right = RightSide(text, found.treatment_names, found.namespace)
     design = build_design(right, network)
     study, (first, *others) = network.study[network.compared], network.treatments
     between, structure, within = specify(

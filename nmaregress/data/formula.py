@@ -96,6 +96,14 @@ def column_named(code: str) -> Any:
     return _quoted(node)
 
 
+def coded_column(code: str) -> Any:
+    """Return the column that an expression such as C(x, Treatment('a')) codes, or None."""
+    node = _tree(code)
+    if isinstance(node, ast.Call) and getattr(node.func, "id", "") == "C" and node.args:
+        return column_named(ast.unparse(node.args[0]))
+    return None
+
+
 @lru_cache(maxsize=512)
 def names_in(code: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
     """Return the variables and the functions that an expression names."""

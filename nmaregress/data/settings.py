@@ -13,6 +13,7 @@ from ..errors import DataError, suggestion
 from .columns import find_label, plain_label
 from .design import NewArms, new_arms
 from .evidence import Trials
+from .factors import baseline_level
 from .formula import names_in, parse
 from .rows import comparable, constant_within
 
@@ -37,8 +38,30 @@ def setting(trials: Trials, at: Any = None) -> Setting:
         raise DataError(f"at names {name!r}, which is no covariate of the formula. {hint}")
     if design.by_treatment is not None:
         return Setting(NewArms(design.by_treatment, design.by_treatment[:, :0]), {})
-    values = {name: _by_treatment(trials, name, at) for name in network.covariates}
-    arms = new_arms(trials.right, network, design, np.arange(len(network.treatments)), values)
+    try:
+        return _evaluated(trials, at, category_levels(trials))
+    except DataError:  # numbers that are codes, as in x.map(names), have no value at their mean
+        info = trials.right.describe(network)
+        coded = [f.code for f, details in info.factor_infos.items() if details.type != "numerical"]
+        lowest = {name: None for code in coded for name in names_in(code)[0]}
+        return _evaluated(trials, at, lowest | category_levels(trials))
+
+
+def category_levels(trials: Trials) -> dict[str, Any]:
+    """Return the covariates that are categories, each with the first level that C() states."""
+    info = trials.right.describe(trials.network)
+    stated = {name: baseline_level(info, name) for name in trials.network.covariates}
+    return {
+        name: stated[name]
+        for name, column in trials.network.covariates.items()
+        if stated[name] is not None or isinstance(column, pd.Categorical)
+    }
+
+
+def _evaluated(trials: Trials, at: dict[str, Any], levels: dict[str, Any]) -> Setting:
+    network, everyone = trials.network, np.arange(len(trials.network.treatments))
+    values = {name: _by_treatment(trials, name, at, levels) for name in network.covariates}
+    arms = new_arms(trials.right, network, trials.design, everyone, values)
     return Setting(arms, {name: _decode(network.covariates[name], v) for name, v in values.items()})
 
 
@@ -55,7 +78,7 @@ def _own_values(trials: Trials, name: str) -> tuple[Array, Array]:
     return own, single & absent & (network.roles[name] != "study")
 
 
-def _by_treatment(trials: Trials, name: str, at: dict[str, Any]) -> Array:
+def _by_treatment(trials: Trials, name: str, at: dict[str, Any], levels: dict[str, Any]) -> Array:
     network, column = trials.network, trials.network.covariates[name]
     own, fixed = _own_values(trials, name)
     if name in at and not isinstance(at[name], Mapping):
@@ -65,7 +88,10 @@ def _by_treatment(trials: Trials, name: str, at: dict[str, Any]) -> Array:
     else:
         free = np.sort(comparable(column)[~fixed[network.treatment]])
         # The first level of a category, and the mean as center() takes it, match `params`.
-        values = np.where(fixed, own, free[0] if name in trials.design.categorical else free.mean())
+        default = free[0] if name in levels else free.mean()
+        if levels.get(name) is not None and _encode(name, column, levels[name]) in free:
+            default = _encode(name, column, levels[name])
+        values = np.where(fixed, own, default)
     if name in at and network.roles[name] == "study":
         raise DataError(f"{name} describes a whole study, so at must give it a single value.")
     for treatment, value in at.get(name, {}).items():
