@@ -179,3 +179,8 @@ def test_side_files_of_an_earlier_run_are_named(run, smoking):
     assert "earlier run" not in run(smoking, "--export", "y.csv")[2]
     status, _, error = run(smoking, "--heterogeneity", "none", "--export", "y.csv")
     assert (status, "y-prediction.csv" in error, "y-league" in error) == (0, True, False)
+
+
+def test_a_workbook_with_characters_that_xml_forbids_opens(run, smoking):
+    assert run(smoking.replace("self_help", "self\ufffehelp"), "--export", "u.xlsx")[0] == 0
+    assert "self\\ufffehelp" in [c.value for c in openpyxl.load_workbook("u.xlsx")["effects"]["A"]]

@@ -1,14 +1,20 @@
 """The report is complete, self-contained, true to its options and reproducible."""
 
+import base64
+import decimal
 import html
 import re
+from xml.etree import ElementTree
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import nmaregress as nr
+from nmaregress.analysis.review import Review
+from nmaregress.display import provenance
 
-from .support import ARMS, OR, analyse, arms, berkey, fit, load, tolerating
+from .support import ARMS, OR, analyse, arms, berkey, fit, load, same_fit, tolerating
 
 
 def page(res, tmp_path, **options):
@@ -84,3 +90,39 @@ def test_a_failed_report_leaves_the_earlier_file(tmp_path):
     with tolerating(), pytest.raises(ValueError, match="no covariate"):
         page(fit("bcg"), tmp_path, at={"year": 1})
     assert [path.read_text() for path in tmp_path.iterdir()] == ["earlier"]
+
+
+CAP, BOUNDS = np.inf, {"low": np.float64(-np.inf), "high": np.array([50.0, np.nan])}
+
+
+@pytest.mark.parametrize(
+    ("column", "right"),
+    [
+        (lambda ablat: ablat.map(decimal.Decimal), "x"),
+        (lambda ablat: pd.Categorical(ablat > 33), "x"),
+        (lambda ablat: pd.Series(list(ablat.to_numpy() > 33), dtype=object), "x"),
+        (lambda ablat: pd.cut(ablat, [0, 33, np.inf]), "x"),
+        (lambda ablat: ablat, "np.minimum(x, CAP)"),
+        (lambda ablat: ablat, "np.clip(x, BOUNDS['low'], BOUNDS['high'][0])"),
+    ],
+)
+def test_its_code_keeps_the_types_of_columns_and_constants(column, right):
+    res = analyse(load("bcg").assign(x=lambda data: column(data["ablat"])), f"{OR} * {right}")
+    review = Review.of(res._fitted, None, None, 0.05, None, "default", None, 0)
+    names = {}
+    exec(provenance.code(review).partition("\ninterval =")[0], names)
+    same_fit(names["res"], res)
+    assert names["res"].model.exog_names == res.model.exog_names
+
+
+def test_a_subset_is_stated(smoking, tmp_path):
+    res = analyse(smoking, subset=smoking["year"] > 1985)
+    for output in (page(res, tmp_path), str(res.summary()), res.model.notes["reason"][0]):
+        assert "kept 15 of 24 studies" in output
+
+
+def test_characters_that_xml_forbids_are_escaped(smoking, tmp_path):
+    text = page(analyse(smoking.replace("self_help", "self\ufffe\uffffhelp")), tmp_path)
+    assert "\ufffe" not in text
+    for image in re.findall(r'base64,([^"]*)', text):
+        assert ElementTree.fromstring(base64.b64decode(image)).tag.endswith("svg")

@@ -1,5 +1,6 @@
 """From pandas columns of any dtype to plain labels, numbers and covariates."""
 
+import decimal
 import numbers
 import unicodedata
 from collections import defaultdict
@@ -25,15 +26,23 @@ def plain_label(value: Any) -> Label:
     return int(float(value)) if float(value).is_integer() else float(value)
 
 
-def plain_column(column: pd.Series) -> list[Any] | dict[str, list[Any]]:
-    """Copy a column as built-in values, None where missing; a categorical keeps its levels."""
-    values = [
-        None if absent else value if type(value) in (str, int, float, bool) else plain_label(value)
+def plain_column(column: pd.Series, labels: bool) -> list[Any] | dict[str, list[Any]]:
+    """Copy a column as the built-in values that the model reads it as, None where missing."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        levels = [plain_label(level) for level in column.cat.categories]
+        values = [None if code < 0 else levels[code] for code in column.cat.codes]
+        return {"values": values, "categories": levels}
+    convert = plain_label if labels else _plain_value
+    return [
+        None if absent else value if type(value) in (str, int, float, bool) else convert(value)
         for value, absent in zip(column.tolist(), pd.isna(column.array).tolist(), strict=True)
     ]
-    if isinstance(column.dtype, pd.CategoricalDtype):
-        return {"values": values, "categories": [plain_label(x) for x in column.cat.categories]}
-    return values
+
+
+def _plain_value(value: Any) -> Label:
+    if isinstance(value, np.bool_):
+        return bool(value)
+    return float(value) if isinstance(value, decimal.Decimal) else plain_label(value)
 
 
 def by_name(label: Label) -> tuple[bool, Any]:

@@ -71,7 +71,14 @@ def extract(
     for name, column in covariates.items():
         rows.covariates[name] = _covariate(rows, name, column, findings)
     labels_first = sorted(scope.used, key=lambda name: name not in (study, treatment))
-    table = {name: plain_column(scope.used[name]) for name in labels_first}
+    labels = {study, *(getattr(arm, "name", None) for arm in arms)}
+    table = {name: plain_column(scope.used[name], name in labels) for name in labels_first}
+    if keep is not None and len(keep) < len(data):
+        reason = (
+            f"subset= kept {len(rows.studies)} of {len(encode(data[study])[1])} studies, and "
+            f"{len(keep)} of {len(data)} rows"
+        )
+        findings.note("selected", reason, None)
     return Extract(rows, options, names, scope.namespace, table)
 
 

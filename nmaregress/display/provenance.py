@@ -1,5 +1,6 @@
 """How an analysis was done: a methods paragraph, the versions, and code that repeats it."""
 
+import contextlib
 import platform
 import pprint
 import textwrap
@@ -13,6 +14,7 @@ import pandas as pd
 from .. import __version__
 from ..analysis import options
 from ..analysis.review import Review
+from ..data.columns import plain_label
 from ..errors import DataError
 
 _ESTIMATORS = {
@@ -60,7 +62,12 @@ def methods_paragraph(review: Review) -> str:
     ):
         count = sum(note.action == action for note in description.notes)
         sentences.append(f"A continuity correction was made in {count} of the studies ({reason}).")
-    others = sorted({note.action for note in description.notes} - {"corrected"})
+    sentences += [
+        f"Only part of the table was analysed ({note.reason})."
+        for note in description.notes
+        if note.action == "selected"
+    ]
+    others = sorted({note.action for note in description.notes} - {"corrected", "selected"})
     if others:
         sentences.append(
             f"Other steps taken with the data ({', '.join(others)}) are listed with them."
@@ -124,10 +131,35 @@ def given_table(review: Review) -> pd.DataFrame:
     return pd.DataFrame(columns, dtype=object)
 
 
+class _Code(str):
+    """Text that pprint shows as it stands."""
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
+def _writable(value: Any) -> Any:
+    """Return a value whose repr is code for an equal one, or raise TypeError."""
+    if isinstance(value, np.ndarray):
+        return _Code(f"np.array({_writable(value.tolist())!r})")
+    if isinstance(value, pd.Series):
+        return _Code(f"pd.Series({_writable(value.tolist())!r}, {_writable(list(value.index))!r})")
+    if isinstance(value, np.generic):
+        return _writable(value.item())
+    if type(value) is float and not np.isfinite(value):
+        return _Code(f"float({str(value)!r})")
+    if isinstance(value, dict):
+        return {_writable(key): _writable(item) for key, item in value.items()}
+    if type(value) in (list, tuple, set, frozenset):
+        return type(value)(map(_writable, value))
+    if value is None or type(value) in (bool, int, float, str, range):
+        return value
+    raise TypeError(f"{type(value)} has no literal")
+
+
 def _literal(value: Any, indent: int = 8) -> str:
-    return textwrap.indent(
-        pprint.pformat(value, width=92 - indent, compact=True), " " * indent
-    ).lstrip()
+    code = pprint.pformat(_writable(value), width=92 - indent, compact=True, sort_dicts=False)
+    return textwrap.indent(code, " " * indent).lstrip()
 
 
 def code(review: Review) -> str:
@@ -143,10 +175,14 @@ def code(review: Review) -> str:
         "rng": review.seed,
     }
     at = review.at and {
-        k: v.item() if isinstance(v, np.generic) else v for k, v in dict(review.at).items()
+        name: value if isinstance(value, dict) else plain_label(value)
+        for name, value in dict(review.at).items()
     }
+    at, estimates = _writable(at), fitted.fit.estimates
+    found = (estimates.params / np.sqrt(estimates.cov.diagonal())).round(6).tolist()
     lines += [
         f"res = model.fit(estimator={fitted.fit.estimator!r})",
+        f"np.testing.assert_allclose(res.tvalues, {_literal(found, 4)}, atol=1e-4)  # as reported",
         f"interval = {interval!r}",
         "print(res.summary(**interval))",
     ]
@@ -178,7 +214,7 @@ def _formula_model(review: Review) -> list[str]:
     lines.append("data = pd.DataFrame({")
     for name, column in trials.table.items():
         values = (
-            f"pd.Categorical({_literal(column['values'])}, {column['categories']!r})"
+            f"pd.Categorical({_literal(column['values'])}, {_literal(column['categories'])})"
             if isinstance(column, dict)
             else _literal(column)
         )
@@ -204,10 +240,9 @@ def _definition(name: str, namespace: Any) -> str:
         value = print
     if isinstance(value, types.ModuleType):
         return f"import {value.__name__} as {name}"
-    if isinstance(value, np.ndarray | np.generic):
-        return f"{name} = np.array({value.tolist()!r})"
-    if isinstance(value, int | float | str | list | tuple | dict | set) and name.isidentifier():
-        return f"{name} = {value!r}"
+    if name.isidentifier():
+        with contextlib.suppress(TypeError):
+            return f"{name} = {_literal(value, 4)}"
     return f"# Define {name!r} here, as in the analysis."
 
 

@@ -48,7 +48,7 @@ def render(review: Review, title: str) -> str:
         warn(message)
     source = resources.files(__package__).joinpath("report.html").read_text(encoding="utf-8")
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    return str(environment.from_string(source).render(title=title, sections=sections))
+    return text.printable(environment.from_string(source).render(title=title, sections=sections))
 
 
 def _paragraph(words: str, style: str = "") -> Block:

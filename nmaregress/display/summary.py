@@ -158,7 +158,9 @@ def data_notes(fitted: Fitted) -> list[str]:
     for note in fitted.description.notes:
         grouped.setdefault((note.action, note.reason), []).append(place(note.study, note.row))
     return [
-        f"{action.capitalize()} ({reason}): {'; '.join(places[:20])}"
+        f"{action.capitalize()}: {reason}."
+        if places == [""]
+        else f"{action.capitalize()} ({reason}): {'; '.join(places[:20])}"
         + (f"; and {len(places) - 20} more in model.notes." if len(places) > 20 else ".")
         for (action, reason), places in grouped.items()
     ]

@@ -9,6 +9,7 @@ import pandas as pd
 from ..analysis.fitted import NotApplicable
 from ..core.arrays import Array
 
+_UNPRINTABLE = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 _LATEX = {
     **{char: "\\" + char for char in "&%$#_{}"},
     **{char: "{" + char + "}" for char in "[]*"},  # after a line break these would be options
@@ -38,8 +39,8 @@ def spreadsheet_text(value: Any) -> Any:
 
 
 def printable(text: str) -> str:
-    """Show control characters, which a terminal would obey, as escapes."""
-    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", lambda match: ascii(match[0])[1:-1], text)
+    """Show as escapes the characters that a terminal would obey, or that XML forbids."""
+    return _UNPRINTABLE.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
 def number(value: float, decimals: int = 3) -> str:
