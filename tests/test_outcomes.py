@@ -167,3 +167,16 @@ def test_pooled_and_kept_estimates_agree_under_a_common_effect():
     ]
     for other in fits[1:]:
         close(other.league_table(long=True), fits[0].league_table(long=True), 1e-10)
+
+
+def test_a_baseline_less_precise_than_a_difference_is_named():
+    data = pd.DataFrame(
+        {
+            "study": [1, 1, 1, 2, 2, 3, 3],
+            "treatment": [*"ABCABAC"],
+            "diff": [None, 0.5, 0.3, None, 0.4, None, 0.2],
+            "se": [0.25, 0.2, 0.6, None, 0.3, None, 0.3],
+        }
+    )
+    with pytest.warns(nr.NMAWarning, match="Study 1, row 0.*negative variance"):
+        assert nr.NMAModel.from_formula(RELATIVE, data).notes["study"].tolist() == [1]

@@ -309,3 +309,43 @@ def test_too_many_levels_are_refused_before_any_coding_is_built(right):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 8000**2 / 2  # a sixteenth of one coding matrix
+
+
+@pytest.mark.parametrize(
+    "right",
+    [
+        "* risk",
+        "* center(logit)",
+        "* percent",
+        "* I(e0 / n0)",
+        "+ I((treatment == 'BCG') * np.log(e0 / n0))",
+        "* treated",
+        "+ I(events / n)",
+    ],
+)
+def test_a_covariate_that_is_an_arms_outcome_is_warned_of(right):
+    data = load("bcg")
+    control, vaccine = (
+        data[data["treatment"] == arm].set_index("study").loc[data["study"]].reset_index()
+        for arm in ("control", "BCG")
+    )
+    risk = control["events"] / control["n"]
+    data = data.assign(
+        e0=control["events"],
+        n0=control["n"],
+        risk=risk,
+        logit=np.log(risk / (1 - risk)),
+        percent=(100 * risk).round(),
+        treated=vaccine["events"] / vaccine["n"],
+    )
+    with pytest.warns(nr.NMAWarning, match="observed outcome"):
+        res = analyse(data, f"{OR} {right}", reference="control")
+    assert "sampling error" in " ".join(str(res.summary()).split())
+
+
+def test_unrelated_covariates_are_not_taken_for_an_outcome():
+    rng = np.random.default_rng(0)
+    for _ in range(30):
+        data = nr.simulation.binomial_network({("P", "A"): 4}, {"P": 0, "A": 0.3}, 0.1, rng=rng)
+        res = analyse(data.assign(x=rng.normal(size=5)[data["study"]]), OR + " * x")
+        assert "caution" not in set(res.model.notes["action"])

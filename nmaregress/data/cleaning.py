@@ -95,11 +95,15 @@ def keep_connected(rows: Rows, reference: int, findings: Findings) -> Rows:
     return rows.take(keep)
 
 
+def in_model_order(rows: Rows, reference: int) -> Rows:
+    return rows.take(np.lexsort((rows.treatment != reference, rows.study)))
+
+
 def assemble(
     outcome: Outcome, rows: Rows, options: Options, reference: int, findings: Findings
 ) -> tuple[Network, Array, BlockMatrix]:
     """Return the network, its contrasts y and their within-study covariance R."""
-    rows = rows.take(np.lexsort((rows.treatment != reference, rows.study)))
+    rows = in_model_order(rows, reference)
     network = _network(rows, reference)
     if "correction" in options:
         rows = correct_zero_cells(outcome, rows, options["correction"], findings)

@@ -12,7 +12,7 @@ from ..core.blocks import positive_definite, rows_by_size
 from ..core.problem import Problem
 from ..errors import DataError, check_choice, listing
 from .between import Between, specify
-from .cleaning import assemble, choose_reference, clean, keep_connected
+from .cleaning import assemble, choose_reference, clean, in_model_order, keep_connected
 from .columns import Label, encode
 from .design import Design, RightSide, build_design
 from .extraction import extract
@@ -20,6 +20,7 @@ from .findings import Findings, Note
 from .formula import parse
 from .matrices import finite_array, over_rows, to_blocks
 from .network import Network
+from .shared_error import check_covariates
 
 
 @dataclass(frozen=True)
@@ -126,6 +127,8 @@ def from_table(
         rows = keep_connected(rows, code, findings)
     network, y, within = assemble(outcome, rows, found.options, code, findings)
     design = build_design(right, network)
+    if outcome.layout == "arm":
+        check_covariates(network, design, in_model_order(rows, code).values, findings)
     study, (first, *others) = network.study[network.compared], network.treatments
     between, structure, within = specify(
         heterogeneity,
@@ -152,6 +155,7 @@ def from_table(
         between=between,
     )
     problem = _checked(Problem(y, design.matrix, within, structure))
+    findings.announce_cautions()
     return description, Evidence(
         problem, study, network.studies, Trials(network, right, design, found.table)
     )

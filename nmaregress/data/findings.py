@@ -47,6 +47,16 @@ class Findings:
         self.note("dropped", reason, study, row)
         self._unannounced.append(self.notes[-1])
 
+    def caution(self, reason: str, study: Any = None, row: Any = None) -> None:
+        """Note, and warn of, something that is analysed as given but looks wrong."""
+        self.note("caution", reason, study, row)
+
+    def announce_cautions(self) -> None:
+        for note in self.notes:
+            if note.action == "caution":
+                message = ": ".join(filter(None, [place(note.study, note.row), note.reason]))
+                warn(f"{message[0].upper()}{message[1:]}.")
+
     def raise_faults(self) -> None:
         if len(self.faults) == 1:
             raise DataError(self.faults[0][0].upper() + self.faults[0][1:])

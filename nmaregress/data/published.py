@@ -46,6 +46,7 @@ def arms_from_relative(rows: Rows, correlation: float | None, findings: Findings
         baseline, others = baselines[0], others[keep[others]]
         if len(others) > 1 and not np.isnan(se[baseline]):
             variance[others] -= variance[baseline]
+            _check_baseline_error(rows, baseline, others[variance[others] < 0], findings)
             continue
         variance[baseline] = 0
         if len(others) > 1 and correlation is None:
@@ -62,6 +63,17 @@ def arms_from_relative(rows: Rows, correlation: float | None, findings: Findings
             findings.note("assumed", reason, *rows.where(baseline))
     values = {"estimate": np.nan_to_num(diff), "variance": variance, "loadings": loading[:, None]}
     return replace(rows, values=values).take(keep)
+
+
+def _check_baseline_error(rows: Rows, baseline: int, smaller: Array, findings: Findings) -> None:
+    """A difference cannot be more precise than one of its two independent arms."""
+    if len(smaller):
+        findings.caution(
+            f"the baseline's standard error is above that of the difference on row "
+            f"{', '.join(map(str, rows.label[smaller]))}, which implies a negative variance for "
+            "that arm. Check that it is the baseline arm's own standard error, and no SD",
+            *rows.where(baseline),
+        )
 
 
 def _explain_baselines(rows: Rows, members: Array, baselines: Array, findings: Findings) -> None:

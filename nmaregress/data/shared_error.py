@@ -1,0 +1,88 @@
+"""Covariates that are an arm's own observed outcome, such as the control group's risk.
+
+Such a covariate shares its sampling error with the effect, so its slope is not 0 even when the
+true effect is the same at every risk (Sharp, Thompson and Altman 1996, BMJ 313:735).
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import special
+
+from ..core.arrays import Array
+from .design import Design
+from .findings import Findings
+from .network import Network
+
+# "Almost exactly": this correlation, where chance alone would give it at most this often.
+_CORRELATION, _CHANCE = 0.97, 1e-4
+
+
+def check_covariates(
+    network: Network, design: Design, observed: dict[str, Array], findings: Findings
+) -> None:
+    """Caution against the first covariate, or column of X, that tracks an arm's outcome."""
+    if not network.effects_vary:
+        return
+    scales = list(_scales(observed))
+    for name, values, outcomes, whose in _candidates(network, design, scales) if scales else []:
+        if any(_tracks(values, outcome) for outcome in outcomes.T):
+            findings.caution(
+                f"{name} is, or closely tracks, the observed outcome of {whose}. It shares that "
+                "arm's sampling error with the effect, so its slope is biased and can be far from "
+                "0 when the truth is 0. Use a measure of risk or severity taken before treatment"
+            )
+            return
+
+
+def _scales(observed: dict[str, Array]) -> Iterator[Array]:
+    """Yield each arm's outcome on the scales on which people compute it."""
+    with np.errstate(all="ignore"):
+        if "events" in observed:
+            events, size = observed["events"], observed.get("n", observed.get("time", 1))
+            for added in (0, 0.5):
+                share = (events + added) / (size + 2 * added * ("n" in observed))
+                yield from (share, np.log(share))
+                if "n" in observed:
+                    yield from (special.logit(share), share / (1 - share))
+        for name in {"mean", "estimate"} & set(observed):
+            yield from (observed[name], np.log(np.abs(observed[name])))
+
+
+def _candidates(
+    network: Network, design: Design, scales: list[Array]
+) -> Iterator[tuple[str, Array, Array, str]]:
+    """Yield a name, its values, the outcomes that they may follow, and whose those are."""
+    outcomes = np.column_stack(scales)
+    outcomes[~np.isfinite(outcomes)] = np.nan
+    everyone, baselines = np.arange(len(network.study)), np.unique(network.baseline)
+    groups = {
+        f"the {label!r} arms": everyone[network.treatment == code]
+        for code, label in enumerate(network.treatments)
+    }
+    groups |= {"each study's comparator": baselines, "its own arm": everyone}
+    for name, column in network.covariates.items():
+        if isinstance(column, np.ndarray):
+            for whose, arms in groups.items():
+                if arms is not everyone or network.roles[name] == "arm":
+                    yield name, column[arms], outcomes[arms], whose
+    # The formula may compute the risk itself, from columns that do not track it.
+    against_reference = network.treatment[network.baseline[network.compared]] == 0
+    for name, column in zip(design.names, design.matrix.T, strict=True):
+        rows = np.flatnonzero(against_reference & (column != 0))
+        arms = network.compared[rows]
+        yield name, column[rows], outcomes[network.baseline[arms]], "the reference's arms"
+        yield name, column[rows], outcomes[arms], "its own arm"
+        yield name, column[column != 0], network.differences(outcomes)[column != 0], "its own arm"
+
+
+def _tracks(covariate: Array, outcome: Array) -> bool:
+    usable = np.isfinite(outcome)
+    if usable.sum() < 3:
+        return False
+    pairs = np.unique(np.column_stack([covariate, outcome])[usable], axis=0)
+    if len(pairs) < 3 or len(np.unique(pairs[:, 0])) < 3 or np.ptp(pairs[:, 1]) == 0:
+        return False
+    square = min(np.corrcoef(pairs.T)[0, 1] ** 2, 1)
+    chance = special.betainc(len(pairs) / 2 - 1, 0.5, 1 - square)
+    return bool(square >= _CORRELATION**2 and chance <= _CHANCE)
