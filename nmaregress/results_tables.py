@@ -18,7 +18,7 @@ from .analysis import (
 )
 from .analysis.fitted import Fitted
 from .analysis.request import Request
-from .core.procedure import METHODS
+from .choices import METHODS
 from .display.text import square_league
 
 

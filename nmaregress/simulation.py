@@ -11,11 +11,12 @@ from scipy import special
 from .analysis import options
 from .analysis.coverage import count_covered, coverage_table, seeded_batches
 from .analysis.progress import run_batches
+from .choices import METHODS
 from .core.arrays import Array
 from .core.fit import likelihood_of
 from .core.inference import Inference
 from .core.problem import Problem
-from .core.procedure import METHODS, Procedure
+from .core.procedure import Procedure
 from .core.structures import shared
 from .data.cleaning import assemble
 from .data.columns import Label, find_label, plain_label

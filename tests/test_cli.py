@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import textwrap
 from pathlib import Path
 
 import openpyxl
@@ -184,3 +185,43 @@ def test_side_files_of_an_earlier_run_are_named(run, smoking):
 def test_a_workbook_with_characters_that_xml_forbids_opens(run, smoking):
     assert run(smoking.replace("self_help", "self\ufffehelp"), "--export", "u.xlsx")[0] == 0
     assert "self\\ufffehelp" in [c.value for c in openpyxl.load_workbook("u.xlsx")["effects"]["A"]]
+
+
+def test_repeated_options_are_never_passed_over(run, smoking, capsys):
+    for flag, name in (("--at", "year"), ("--column", "events")):
+        with pytest.raises(SystemExit, match="2"):
+            run(smoking, flag, f"{name}=10", flag, f"{name}=50")
+        assert f"{name} is given as both '10' and '50'" in capsys.readouterr().err
+    status, output, error = run(smoking, "--alpha", "0.2", "--alpha", "0.1")
+    assert (status, "90%" in output, "0.1 is used, and 0.2 is not" in error) == (0, True, True)
+
+
+def python(program, *arguments):
+    command = [sys.executable, "-c", textwrap.dedent(program), *arguments]
+    return subprocess.run(command, capture_output=True, text=True)
+
+
+def test_an_interrupt_while_loading_is_one_line():
+    program = """
+        import runpy, signal, sys
+        class Interrupt:
+            def find_spec(self, name, *rest):
+                if name == "pandas":
+                    signal.raise_signal(signal.SIGINT)
+        sys.meta_path.insert(0, Interrupt())
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        runpy.run_module("nmaregress", run_name="__main__")
+    """
+    done = python(program, "--example", "copd")
+    assert (done.returncode, done.stderr) == (130, "nmaregress: error: Interrupted.\n")
+    assert python(program, "--help").returncode == 0
+
+
+def test_loading_on_first_use_keeps_the_callers_warning_filters():
+    program = """
+        import warnings, nmaregress as nr
+        warnings.simplefilter("error", UserWarning)
+        data = {"study": [1, 1, 2], "treatment": [*"ABA"], "y": 1, "se": 1}
+        nr.NMAModel.from_formula("arm_estimate(y, se) ~ treatment", data, heterogeneity="none")
+    """
+    assert "nmaregress.errors.NMAWarning: Left out" in python(program).stderr

@@ -8,9 +8,10 @@ import pandas as pd
 import patsy
 from scipy import stats
 
+from ..choices import METHODS
 from ..core.arrays import Array
 from ..core.inference import Inference
-from ..core.procedure import METHODS, Procedure
+from ..core.procedure import Procedure
 from ..data.columns import find_label
 from ..data.settings import Setting
 from ..errors import check_choice, listing, suggestion

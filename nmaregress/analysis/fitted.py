@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..choices import ESTIMATORS
 from ..core.arrays import Array, independent_columns
-from ..core.fit import DATA_REMOVED, ESTIMATORS, Fit, fit_problem
+from ..core.fit import DATA_REMOVED, Fit, fit_problem
 from ..core.problem import Problem
 from ..data.evidence import Description, Evidence, Trials
 from ..data.settings import Setting, setting

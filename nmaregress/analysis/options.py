@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from .. import limits
+from ..choices import ADJUSTMENTS, METHODS
 from ..core.fit import Fit
-from ..core.procedure import ADJUSTMENTS, METHODS, Procedure
+from ..core.procedure import Procedure
 from ..errors import check_choice
 
 METHOD_NAMES = {"wald": "Wald", "lr": "likelihood ratio", "score": "score"}

@@ -14,7 +14,6 @@ from .identification import Blindness, blindness
 from .problem import Problem, StandardForm, standardise
 from .profile import Likelihood
 
-ESTIMATORS = ("reml", "ml", "dl")
 DATA_REMOVED = (
     "This needs the studies' data, which remove_data() discarded. Plain Wald results remain; "
     "for anything else, fit the model again."

@@ -6,9 +6,6 @@ from functools import cached_property
 
 from scipy import special
 
-METHODS = ("wald", "lr", "score")
-ADJUSTMENTS = (None, "bartlett", "exact")
-
 
 @dataclass(frozen=True)
 class Procedure:

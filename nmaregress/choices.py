@@ -1,0 +1,14 @@
+"""The values that keywords and flags allow, as types for editors and as tuples for checks."""
+
+from typing import Literal, get_args
+
+Estimator = Literal["reml", "ml", "dl"]
+Method = Literal["wald", "lr", "score"]
+Adjustment = Literal["bartlett", "exact"]
+Better = Literal["higher", "lower"]
+Example = Literal["smoking", "copd", "parkinson", "diabetes", "cirrhosis", "depression", "bcg"]
+
+ESTIMATORS: tuple[Estimator, ...] = get_args(Estimator)
+METHODS: tuple[Method, ...] = get_args(Method)
+ADJUSTMENTS: tuple[Adjustment | None, ...] = (None, *get_args(Adjustment))
+EXAMPLES: tuple[Example, ...] = get_args(Example)

@@ -1,0 +1,29 @@
+"""The ``nmaregress`` command."""
+
+import sys
+from collections.abc import Sequence
+
+from .arguments import parse
+
+__all__ = ["main"]
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit status."""
+    try:
+        arguments = parse(argv)
+        from .command import execute  # takes a second, which --help should not wait for
+
+        return execute(arguments)
+    except (KeyboardInterrupt, ImportError, RuntimeError) as error:
+        if not _interrupted(error):
+            raise
+        print("nmaregress: error: Interrupted.", file=sys.stderr)
+        return 130
+
+
+def _interrupted(error: BaseException | None) -> bool:
+    """An interrupt during an import may arrive inside another error."""
+    while error is not None and not isinstance(error, KeyboardInterrupt):
+        error = error.__cause__ or error.__context__
+    return error is not None

@@ -1,0 +1,90 @@
+"""The command's flags. Nothing slow is imported here, so that --help is instant."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from .. import __version__
+from ..choices import ESTIMATORS, EXAMPLES, METHODS
+
+
+class _Assignments(argparse.Action):
+    """Collects NAME=VALUE in a dict, refusing two values for one name."""
+
+    def __call__(self, parser: Any, namespace: Any, argument: Any, flag: Any = None) -> None:
+        name, equals, value = (part.strip() for part in argument.partition("="))
+        if not equals:
+            raise argparse.ArgumentError(self, f"{argument!r} is not of the form NAME=VALUE")
+        given = dict(getattr(namespace, self.dest))
+        if given.setdefault(name, value) != value:
+            raise argparse.ArgumentError(
+                self, f"{name} is given as both {given[name]!r} and {value!r}. Give one a run."
+            )
+        setattr(namespace, self.dest, given)
+
+
+class _Single(argparse.Action):
+    """Stores a value, and says so when it overrides an earlier one."""
+
+    def __call__(self, parser: Any, namespace: Any, value: Any, flag: Any = None) -> None:
+        given = vars(namespace).setdefault("given", {})
+        if given.get(self.dest, value) != value:
+            message = f"{flag} takes one value: {value} is used, and {given[self.dest]} is not."
+            print(f"warning: {message}", file=sys.stderr)
+        given[self.dest] = value
+        setattr(namespace, self.dest, value)
+
+
+def parse(argv: Sequence[str] | None) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(
+        prog="nmaregress",
+        description="Network meta-analysis with intervals that hold when studies are few.",
+        allow_abbrev=False,
+    )
+    parser.register("action", None, _Single)
+    source = parser.add_mutually_exclusive_group(required=True)
+    source.add_argument("file", nargs="?", type=Path, help="CSV, TSV, xlsx or BUGS text")
+    source.add_argument("--example", choices=EXAMPLES, help="a built-in data set")
+    parser.add_argument("--version", action="version", version=f"nmaregress {__version__}")
+
+    add = parser.add_argument_group("reading").add_argument
+    add(
+        "--column",
+        action=_Assignments,
+        default={},
+        metavar="ROLE=NAME",
+        help="name a column, as in events=Deaths",
+    )
+    add("--sheet", help="the workbook's sheet")
+    add("--encoding", help="the code page of text that is not Unicode")
+    add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, if it is unclear")
+
+    add = parser.add_argument_group("model").add_argument
+    add("--formula", help="run as Python; by default chosen from the columns")
+    add("--ratio", action="store_true", help="the given effects are logarithms of ratios")
+    add("--reference", help="by default the treatment in most studies")
+    add("--heterogeneity", choices=["shared", "none", "unstructured"], default="shared")
+    add("--estimator", choices=ESTIMATORS, default="reml")
+    add("--repeated-arms", choices=["raise", "pool", "keep"], default="raise")
+    add("--disconnected", choices=["raise", "drop"], default="raise")
+
+    add = parser.add_argument_group("intervals").add_argument
+    add("--method", choices=METHODS, help="default: lr; wald with --estimator dl")
+    add(
+        "--adjust",
+        choices=["bartlett", "exact", "none"],
+        default="default",
+        help="default: bartlett; none with --estimator dl",
+    )
+    add("--bootstrap", type=int, metavar="DRAWS")
+    add("--alpha", type=float, default=0.05, help="default: 0.05")
+    add("--seed", type=int, default=0, help="default: 0")
+    add("--at", action=_Assignments, default={}, metavar="COVARIATE=VALUE")
+
+    add = parser.add_argument_group("output").add_argument
+    add("--better", choices=["higher", "lower"], help="the good direction, for a ranking")
+    add("--report", type=Path, metavar="FILE.html")
+    add("--export", type=Path, metavar="FILE", help="tables, as .xlsx or as several .csv files")
+    return parser.parse_args(argv)

@@ -1,0 +1,239 @@
+"""Running the analysis that the flags ask for."""
+
+import argparse
+import io
+import os
+import re
+import sys
+import warnings
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from .. import datasets
+from ..analysis.review import Review
+from ..core.fit import ConvergenceError
+from ..data import formula as formulas
+from ..data.reading.headers import key, outcomes_in
+from ..data.reading.reader import formula_for, read_lines
+from ..display import output, report, summary, text
+from ..display.files import check_writable, resolved, write_files
+from ..errors import DataError, warn
+from ..model import NMAModel
+
+_EXPORTED = [
+    "effects",
+    "coefficients",
+    "league",
+    "ranking",
+    "heterogeneity",
+    "prediction",
+    "inconsistency",
+    "node_split",
+    "treatments",
+    "comparisons",
+]
+# Messages name Python's arguments; these have flags of the same name.
+_ARGUMENTS = re.compile(
+    r"\b(repeated_arms|disconnected|heterogeneity|estimator|decimal|encoding|sheet|method|adjust"
+    r"|bootstrap|better|column)s?="
+)
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    """Print the results, or one message, and return the exit status."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    status, failure = 0, ""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        try:
+            print(_run(arguments), flush=True)
+        except BrokenPipeError:  # the reader, such as head, has had enough
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        except OSError as error:
+            status, failure = (
+                1,
+                f"{error.filename}: {error.strerror}." if error.filename else str(error),
+            )
+        except (ValueError, ImportError, ConvergenceError, MemoryError) as error:
+            status, failure = 1, str(error) or "Out of memory."
+    for message in dict.fromkeys(str(warning.message) for warning in caught):
+        print(f"warning: {_with_flags(message)}", file=sys.stderr)
+    if failure:
+        print(f"nmaregress: error: {_with_flags(failure)}", file=sys.stderr)
+    return status
+
+
+def _with_flags(message: str) -> str:
+    flags = [f"--{name.replace('_', '-')}" for name in dict.fromkeys(_ARGUMENTS.findall(message))]
+    if re.search(r"\((\.\.\.|events), ", message) and "--formula" not in message:
+        flags.append("--formula")
+    return text.printable(message) + (
+        f" [On the command line: {', '.join(flags)}.]" if flags else ""
+    )
+
+
+def _run(arguments: argparse.Namespace) -> str:
+    """Do the analysis, write any files, and return what to print."""
+    if arguments.export and arguments.export.suffix.lower() not in (".xlsx", ".csv"):
+        raise ValueError("--export takes a file name that ends in .xlsx or .csv.")
+    if arguments.ratio and (arguments.formula or arguments.example):
+        raise ValueError(
+            "--ratio is for a formula chosen from a file's columns. In your own, write ratio=True."
+        )
+    if arguments.seed < 0:
+        raise ValueError("--seed must be 0 or more.")
+    outputs = [path for path in (arguments.export, arguments.report) if path]
+    check_writable(outputs, [arguments.file] if arguments.file else [])  # before the long part
+    data, formula, reference, better = _input(arguments)
+    model = NMAModel.from_formula(
+        formula,
+        data,
+        reference=reference,
+        heterogeneity=arguments.heterogeneity,
+        repeated_arms=arguments.repeated_arms,
+        disconnected=arguments.disconnected,
+        eval_env={},
+    )
+    fitted = model.fit(arguments.estimator)._fitted
+    at = {name: _number_or_text(value) for name, value in arguments.at.items()} or None
+    adjust = None if arguments.adjust == "none" else arguments.adjust
+    review = Review.of(
+        fitted,
+        better,
+        at,
+        arguments.alpha,
+        arguments.method,
+        adjust,
+        arguments.bootstrap,
+        arguments.seed,
+    )
+    printed = [
+        str(summary.Summary(*summary.contents(fitted, review.request(), None)[:2])),
+        _effects(review),
+    ]
+    if arguments.better:
+        printed.append(_ranking(review))
+
+    files = _write(arguments, review, model.notes)
+    for name in _EXPORTED:  # not the report's comparison of methods that nobody asked for
+        for message in review.cautions.get(name, []):
+            warnings.warn(message, stacklevel=1)
+    return "\n\n".join(printed + ([f"Wrote {', '.join(map(str, files))}"] if files else []))
+
+
+def _write(arguments: argparse.Namespace, review: Review, notes: pd.DataFrame) -> list[Path]:
+    contents = []
+    if arguments.export:
+        tables = {name: review.table(name) for name in _EXPORTED}
+        tables = {name: table for name, table in tables.items() if not isinstance(table, str)}
+        contents = output.export(tables | {"notes": notes}, arguments.export)
+    if arguments.report:
+        contents.append((arguments.report, report.render(review, "Network meta-analysis").encode()))
+    write_files(contents, [arguments.file] if arguments.file else [])
+    written = [path for path, _ in contents]
+    if arguments.export and arguments.export.suffix.lower() == ".csv":
+        _warn_of_leftovers(arguments.export, written)
+    return written
+
+
+def _warn_of_leftovers(export: Path, written: list[Path]) -> None:
+    beside = [output.side_file(export, name) for name in _EXPORTED]
+    stale = [str(path) for path in beside if path not in written and resolved(path).exists()]
+    if stale:
+        warn(
+            f"This analysis has no table for {', '.join(stale)}. What is there is left from an "
+            "earlier run: do not read it with these results."
+        )
+
+
+def _input(arguments: argparse.Namespace) -> tuple[pd.DataFrame, str, Any, str | None]:
+    """Return the data, formula, reference and good direction."""
+    if arguments.example:
+        formula, reference, better = datasets._EXAMPLES[arguments.example]
+        data = datasets.load(arguments.example)
+        return (
+            data,
+            arguments.formula or formula,
+            arguments.reference or reference,
+            arguments.better or better,
+        )
+    formula = arguments.formula
+    data = read_lines(
+        arguments.file,
+        arguments.column,
+        arguments.sheet,
+        arguments.encoding,
+        arguments.decimal,
+        need_outcome=formula is None,
+    )
+    if formula is None:
+        outcome, *others = outcomes_in(data.columns)
+        if others:
+            choices = " or ".join(repr(formula_for(name)) for name in (outcome, *others))
+            raise DataError(
+                f"The columns allow more than one outcome. Choose with --formula {choices}."
+            )
+        if arguments.ratio and "ratio" not in formulas.OUTCOMES[outcome].options:
+            raise ValueError("--ratio is for published effects, and this file has arms' results.")
+        formula = formula_for(outcome, arguments.ratio or data.attrs.get("ratio", False))
+    else:
+        data = _with_formula_names(data, formula)
+    return data, formula, arguments.reference, arguments.better
+
+
+def _with_formula_names(data: pd.DataFrame, formula: str) -> pd.DataFrame:
+    """Let a formula name columns as the file does, in any case, as well as by standard names."""
+    parsed = formulas.parse(formula)
+    codes = [*(parsed.arguments[name] for name in parsed.outcome.columns), *parsed.factor_codes]
+    wanted = {
+        name
+        for code in codes
+        for name in (formulas.column_named(code), *formulas.names_in(code)[0])
+        if name
+    }
+    known = {
+        key(header): name
+        for header, name in ({c: c for c in data.columns} | data.attrs["originals"]).items()
+    }
+    return data.assign(
+        **{
+            name: data[known[key(name)]]
+            for name in wanted - {*data.columns, "np"}
+            if key(name) in known
+        }
+    )
+
+
+def _number_or_text(value: str) -> float | str:
+    try:
+        return float(value)
+    except ValueError:
+        return value
+
+
+def _effects(review: Review) -> str:
+    table = review.table("effects")
+    if isinstance(table, str):
+        return table
+    at = text.setting(table.attrs["at"], review.fitted.description.treatments)
+    title = f"{table.attrs['scale'].capitalize()} against {table.attrs['versus']}"
+    title += f", at {at}" if at else ""
+    shown = text.formatted(table[["estimate", "lower", "upper", "pvalue"]])
+    return _as_text(shown, f"{title} ({table.attrs['interval']})")
+
+
+def _ranking(review: Review) -> str:
+    table = review.table("ranking")
+    if isinstance(table, str):
+        return table
+    return _as_text(
+        text.formatted(table[["p_score", "sucra", "mean_rank"]]), f"Ranking ({table.columns.name})"
+    )
+
+
+def _as_text(table: pd.DataFrame, title: str) -> str:
+    rows = [[str(cell) for cell in row] for row in output.cells(table)]
+    return summary.Table(rows, True, text.printable(title)).as_text()
