@@ -140,3 +140,25 @@ def test_small_units_do_not_print_as_zero():
     )
     assert "0.0000 " not in str(res.summary())
     assert "e-07" in res.league_table().iloc[1, 0]
+
+
+def test_additions_to_a_summary_are_shown(res):
+    summary = res.summary2()
+    summary.add_title("T1 & <b>")
+    summary.add_dict({"K1": "V1"})
+    summary.add_df(pd.DataFrame({"D1": [1.5]}), float_format="%.6f")
+    summary.add_array(np.array([[77.25]]))
+    summary.add_text("N1")
+    summary.tables[1] = summary.tables[1].rename(columns={"coef": "E1"})
+    first = res.summary()
+    first.tables = first.tables[1:]
+    first.extra_txt += "\nN1"
+    first.add_extra_txt(["N2"])
+    for form in ("as_text", "as_html", "as_latex"):
+        for part in ("T1", "K1", "V1", "D1", "1.500000", "77.25", "N1", "E1", "0.8687"):
+            assert part in getattr(summary, form)()
+        shown = getattr(first, form)()
+        assert ("N1" in shown, "N2" in shown, "Formula" in shown) == (True, True, False)
+    assert "\\caption{T1 \\& \\textless{}b\\textgreater{}}\n\\label{tab:x}" in summary.as_latex(
+        "tab:x"
+    )

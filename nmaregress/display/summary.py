@@ -1,7 +1,10 @@
 """statsmodels summaries whose every format keeps users' text as text."""
 
 import html
+import itertools
+import re
 import textwrap
+from abc import ABC, abstractmethod
 from typing import Any
 
 import numpy as np
@@ -59,6 +62,8 @@ class Table(SimpleTable):
 
     def as_latex_tabular(self, center: bool = True, **options: Any) -> str:
         columns = "l" + "r" * len(self.cells[0][1:]) if self.has_header else r"lp{0.65\linewidth}"
+        if not self.has_header and len(self.cells[0]) != 2:
+            columns = "l" * len(self.cells[0])
         rows = [" & ".join(map(text.latex, row)) + r" \\" for row in self.cells]
         rows[1:1] = [r"\midrule"] * self.has_header
         lines = [
@@ -74,50 +79,93 @@ class Table(SimpleTable):
         return csv_text(self.cells)
 
 
-class _Formats:
+class _Formats(ABC):
     """The output methods of both of statsmodels' Summary classes."""
 
-    parts: list[Table]
-    notes: list[str]
+    @abstractmethod
+    def _parts(self) -> tuple[list[SimpleTable], list[str]]:
+        """Return the tables and the notes as they are now, with whatever the caller changed."""
 
     def as_text(self) -> str:
-        notes = [
-            textwrap.fill(text.printable(note), _WIDTH, subsequent_indent="  ")
-            for note in self.notes
-        ]
-        return "\n".join([*(part.as_text() for part in self.parts), *notes])
+        tables, notes = self._parts()
+        notes = [textwrap.fill(text.printable(n), _WIDTH, subsequent_indent="  ") for n in notes]
+        return "\n".join([*(table.as_text() for table in tables), *notes])
 
     def as_html(self) -> str:
-        notes = [f"<p>{html.escape(note)}</p>" for note in self.notes]
-        return "\n".join([*(part.as_html() for part in self.parts), *notes])
-
-    def as_latex(self, label: str = "") -> str:
-        return "\n\n".join(
-            [*(part.as_latex_tabular() for part in self.parts), *map(text.latex, self.notes)]
-        )
+        tables, notes = self._parts()
+        notes = [f"<p>{html.escape(note)}</p>" for note in notes]
+        return "\n".join([*(table.as_html() for table in tables), *notes])
 
     def as_csv(self) -> str:
-        return "".join(part.as_csv() for part in self.parts) + csv_text(
-            [[note] for note in self.notes]
-        )
+        tables, notes = self._parts()
+        rows = [table.as_csv().rstrip("\r\n") + "\r\n" for table in tables]
+        return "".join(rows) + csv_text([[note] for note in notes])
+
+    def _as_latex(self, title: str | None, label: str) -> str:
+        tables, notes = self._parts()
+        parts = [table.as_latex_tabular() for table in tables]
+        if re.search(r"[\\{}%#\n]", label):
+            raise ValueError(f"A LaTeX label cannot hold \\, braces, % or #, as {label!r} does.")
+        if title is not None or label:
+            head = [r"\begin{table}", rf"\caption{{{text.latex(title or '')}}}"]
+            head += [rf"\label{{{label}}}"] * bool(label)
+            parts = ["\n".join([*head, *parts, r"\end{table}"])]
+        return "\n\n".join([*parts, *map(text.latex, notes)])
 
 
 class Summary(_Formats, summary.Summary):
-    def __init__(self, parts: list[Table], notes: list[str]) -> None:
+    def __init__(self, tables: list[Table], notes: list[str]) -> None:
         summary.Summary.__init__(self)
-        self.parts = self.tables = parts
-        self.notes, self.extra_txt = notes, "\n".join(notes)
+        self.tables, self.extra_txt = tables, "\n".join(notes)
+
+    def _parts(self) -> tuple[list[SimpleTable], list[str]]:
+        return list(self.tables), (self.extra_txt or "").splitlines()
 
     def add_extra_txt(self, etext: list[str]) -> None:
-        self.notes += etext
+        self.extra_txt = "\n".join([*self._parts()[1], *etext])
+
+    def as_latex(self, label: str = "") -> str:
+        return self._as_latex(None, label)
 
 
 class Summary2(_Formats, summary2.Summary):
-    def __init__(self, parts: list[Table], notes: list[str], coefficients: pd.DataFrame) -> None:
+    def __init__(self, tables: list[Table], notes: list[str], coefficients: pd.DataFrame) -> None:
         summary2.Summary.__init__(self)
-        self.parts, self.title = parts, parts[0].caption
-        self.tables = [pd.DataFrame(parts[0].cells), coefficients]
-        self.notes = self.extra_txt = notes
+        self.add_title(tables[0].caption)
+        self.add_array(tables[0].cells, align="l")
+        self.add_df(coefficients, float_format=None)
+        self.extra_txt = notes
+
+    def _parts(self) -> tuple[list[SimpleTable], list[str]]:
+        # A table appended to the list by hand has no settings.
+        settings = itertools.chain(self.settings, itertools.repeat({}))
+        tables = [_from_frame(*pair) for pair in zip(self.tables, settings, strict=False)]
+        if tables:
+            tables[0].caption = self.title or ""
+        return list(tables), list(self.extra_txt)
+
+    def as_latex(self, label: str = "") -> str:
+        return self._as_latex(self.title, label)
+
+
+def _from_frame(frame: pd.DataFrame, settings: dict[str, Any]) -> Table:
+    pattern, header = settings.get("float_format"), settings.get("header", True)
+
+    def cell(value: Any, column: Any) -> str:
+        if not isinstance(value, float | np.floating):
+            return str(value)
+        return pattern % value if pattern else _coefficient_cell(float(value), column)
+
+    rows = [["", *map(str, frame.columns)]] * header + [
+        [str(label), *map(cell, values, frame.columns)] for label, *values in frame.itertuples()
+    ]
+    return Table([row[not settings.get("index", True) :] for row in rows], header)
+
+
+def _coefficient_cell(value: float, column: Any) -> str:
+    if column in ("P>|z|", "p-value"):
+        return text.p_value(value)
+    return f"{value:.3f}" if column in ("z", "chi2") else text.number(value, 4)
 
 
 def facts(fitted: Fitted) -> dict[str, str]:
@@ -199,14 +247,7 @@ def contents(
     statistic = answer.estimate / answer.se if plain else answer.statistic
     values = np.column_stack([answer.estimate, answer.se, statistic, answer.pvalue, answer.limits])
     body = [
-        [
-            name,
-            *(text.number(v, 4) for v in row[:2]),
-            f"{row[2]:.3f}",
-            text.p_value(row[3]),
-            *(text.number(v, 4) for v in row[4:]),
-        ]
-        for name, row in zip(names, values, strict=True)
+        [n, *map(_coefficient_cell, row, columns)] for n, row in zip(names, values, strict=True)
     ]
     notes = (
         data_notes(fitted)
