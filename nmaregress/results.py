@@ -245,7 +245,7 @@ class NMAResults(OutputMethods, LikelihoodModelResults):
             )
         if isinstance(exog, dict):
             exog = pd.DataFrame(
-                {name: np.atleast_1d(np.array(value, dtype=object)) for name, value in exog.items()}
+                exog, None if any(map(np.ndim, exog.values())) else [0], dtype=object
             )
         if isinstance(exog, pd.Series):
             exog = (

@@ -16,9 +16,8 @@ from .results_tables import TableMethods
 
 
 class OutputMethods(TableMethods):
-    @property
-    def _ratio(self) -> bool:
-        return self._fitted.description.ratio
+    def _as_ratios(self, options: dict[str, Any]) -> dict[str, Any]:
+        return {"exp": self._fitted.description.ratio, **options}
 
     def plot_network(self, ax: Any = None) -> Any:
         """Draw the network, with nodes sized by participants or studies, and lines by studies.
@@ -44,7 +43,7 @@ class OutputMethods(TableMethods):
         ----------
         ax : matplotlib Axes, optional
         **options
-            Those of `effects`, except ``exp``.
+            Those of `effects`; ``exp`` is True for ratios unless given.
 
         Returns
         -------
@@ -54,7 +53,7 @@ class OutputMethods(TableMethods):
         --------
         >>> figure = res.plot_forest(method="lr", adjust="bartlett")
         """
-        return figures.forest(ax, self._fitted, self.effects(exp=self._ratio, **options))
+        return figures.forest(ax, self._fitted, self.effects(**self._as_ratios(options)))
 
     def plot_intervals(self, ax: Any = None, *, coefficients: Any = None, **options: Any) -> Any:
         """Draw the intervals of all the methods side by side, under both ML and REML.
@@ -65,7 +64,7 @@ class OutputMethods(TableMethods):
         coefficients : list of str, optional
             Those to draw; all by default.
         **options
-            Those of `compare_intervals`, except ``exp``.
+            Those of `compare_intervals`; ``exp`` is True for ratios unless given.
 
         Returns
         -------
@@ -75,7 +74,7 @@ class OutputMethods(TableMethods):
         --------
         >>> figure = res.plot_intervals()
         """
-        table = self.compare_intervals(exp=self._ratio, **{"estimator": ["ml", "reml"], **options})
+        table = self.compare_intervals(**self._as_ratios({"estimator": ["ml", "reml"], **options}))
         return figures.methods(ax, self._fitted, table, coefficients)
 
     def plot_pvalue(
@@ -119,7 +118,7 @@ class OutputMethods(TableMethods):
         --------
         >>> figure = res.plot_league()
         """
-        long = self.league_table(long=True, exp=self._ratio, **options)
+        long = self.league_table(long=True, **self._as_ratios(options))
         return figures.league_map(ax, self._fitted, long)
 
     def plot_ranks(self, ax: Any = None, *, better: str, **options: Any) -> Any:
@@ -148,7 +147,7 @@ class OutputMethods(TableMethods):
         ----------
         ax : matplotlib Axes, optional
         **options
-            Those of `node_split`, except ``exp``.
+            Those of `node_split`; ``exp`` is True for ratios unless given.
 
         Returns
         -------
@@ -158,7 +157,7 @@ class OutputMethods(TableMethods):
         --------
         >>> figure = res.plot_node_split()
         """
-        return figures.node_split(ax, self._fitted, self.node_split(exp=self._ratio, **options))
+        return figures.node_split(ax, self._fitted, self.node_split(**self._as_ratios(options)))
 
     def plot_funnel(self, ax: Any = None, *, order: Any = None, alpha: float = 0.05) -> Any:
         """Draw a comparison-adjusted funnel.

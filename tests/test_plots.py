@@ -99,3 +99,16 @@ def test_funnel_and_covariate_plots_draw_the_studies():
     close(ax.collections[-1].get_offsets()[:, 1], np.exp(res.model.endog), 1e-12)
     with pytest.raises(ValueError, match="no covariate"):
         fit("bcg").plot_covariate()
+
+
+@pytest.mark.parametrize("name", ["forest", "league", "intervals", "node_split"])
+def test_exp_chooses_the_scale(res, name):
+    for exp in (True, False):
+        ax = getattr(res, f"plot_{name}")(exp=exp).axes[0]
+        assert ("Log odds ratio" in ax.get_xlabel() + ax.get_title()) != exp
+        assert (ax.get_xscale() == "log") == (exp and name != "league")
+
+
+def test_a_first_argument_that_is_no_axes_is_explained(res):
+    with pytest.raises(TypeError, match="r='a'"):
+        res.plot_pvalue("self_help")

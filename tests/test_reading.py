@@ -273,3 +273,12 @@ def test_a_dataframe_is_not_changed(smoking):
     before = data.copy()
     same_fit(analyse(nr.read_studies(data), OR), analyse(smoking, OR))
     pd.testing.assert_frame_equal(data, before)
+
+
+def test_a_polars_frame_is_converted(smoking):
+    polars = pytest.importorskip("polars")
+    frame = polars.DataFrame(smoking.to_dict("list"))
+    pd.testing.assert_frame_equal(nr.read_studies(frame), nr.read_studies(smoking))
+    assert nr.NMAModel.from_formula("odds_ratio(events, n) ~ treatment", frame).fit().nobs == 26
+    with pytest.raises(TypeError, match="pandas or polars"):
+        nr.read_studies(frame.lazy())

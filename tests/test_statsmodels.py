@@ -162,3 +162,9 @@ def test_additions_to_a_summary_are_shown(res):
     assert "\\caption{T1 \\& \\textless{}b\\textgreater{}}\n\\label{tab:x}" in summary.as_latex(
         "tab:x"
     )
+
+
+def test_predict_broadcasts_a_scalar():
+    res = analyse(load("bcg"), OR + " * ablat", reference="control")
+    expected = [res.effects(at={"ablat": value})["estimate"].item() for value in (10, 50)]
+    close(res.predict({"treatment": "BCG", "ablat": [10, 50]}), expected, 1e-12)

@@ -45,6 +45,13 @@ def _plain_value(value: Any) -> Label:
     return float(value) if isinstance(value, decimal.Decimal) else plain_label(value)
 
 
+def as_pandas(table: Any) -> Any:
+    """Convert a polars frame, which needs neither polars nor pyarrow here. Leave the rest."""
+    if type(table).__module__.partition(".")[0] == "polars" and hasattr(table, "to_dict"):
+        return pd.DataFrame(table.to_dict(as_series=False))
+    return table
+
+
 def by_name(label: Label) -> tuple[bool, Any]:
     """Sort numbers before text."""
     return isinstance(label, str), label

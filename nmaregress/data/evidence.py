@@ -13,7 +13,7 @@ from ..core.problem import Problem
 from ..errors import DataError, check_choice, listing
 from .between import Between, specify
 from .cleaning import assemble, choose_reference, clean, in_model_order, keep_connected
-from .columns import Label, encode
+from .columns import Label, as_pandas, encode
 from .design import Design, RightSide, build_design
 from .extraction import extract
 from .findings import Findings, Note
@@ -113,8 +113,7 @@ def from_table(
 ) -> tuple[Description, Evidence]:
     check_choice("repeated_arms", options["repeated_arms"], ("raise", "pool", "keep"))
     check_choice("disconnected", options["disconnected"], ("raise", "drop"))
-    if isinstance(data, Mapping):
-        data = pd.DataFrame(data)
+    data = pd.DataFrame(data) if isinstance(data, Mapping) else as_pandas(data)
     if not isinstance(data, pd.DataFrame):
         raise TypeError("data must be a pandas DataFrame. To read a file, use read_studies(path).")
     formula, findings = parse(text), Findings()

@@ -15,8 +15,10 @@ from .plots import network as network_plot
 from .plots.canvas import Scale
 
 
-def _scale(fitted: Fitted) -> Scale:
-    return Scale(fitted.description.measure, fitted.description.ratio)
+def _scale(fitted: Fitted, table: pd.DataFrame | None = None) -> Scale:
+    """Return the scale that a table is on; by default, ratios are shown as ratios."""
+    name = fitted.description.measure if table is None else table.attrs["scale"]
+    return Scale(name, name != fitted.description.scale)
 
 
 def coefficient_labels(fitted: Fitted) -> dict[str, Any]:
@@ -37,7 +39,7 @@ def network(ax: Any, fitted: Fitted) -> Any:
 
 
 def forest(ax: Any, fitted: Fitted, table: pd.DataFrame) -> Any:
-    return intervals.forest(ax, table, _scale(fitted), fitted.description.treatments)
+    return intervals.forest(ax, table, _scale(fitted, table), fitted.description.treatments)
 
 
 def methods(ax: Any, fitted: Fitted, table: pd.DataFrame, coefficients: Any = None) -> Any:
@@ -45,7 +47,7 @@ def methods(ax: Any, fitted: Fitted, table: pd.DataFrame, coefficients: Any = No
         for name in options.as_list(coefficients):
             check_choice("coefficients", name, fitted.description.names)
         table = table[table.index.isin(options.as_list(coefficients), level="coefficient")]
-    return intervals.methods(ax, table, _scale(fitted), coefficient_labels(fitted))
+    return intervals.methods(ax, table, _scale(fitted, table), coefficient_labels(fitted))
 
 
 def p_values(ax: Any, fitted: Fitted, r: Any, method: str, alpha: float) -> Any:
@@ -54,11 +56,11 @@ def p_values(ax: Any, fitted: Fitted, r: Any, method: str, alpha: float) -> Any:
 
 
 def league_map(ax: Any, fitted: Fitted, long: pd.DataFrame) -> Any:
-    return grids.league(ax, long, _scale(fitted), fitted.description.treatments)
+    return grids.league(ax, long, _scale(fitted, long), fitted.description.treatments)
 
 
 def node_split(ax: Any, fitted: Fitted, table: pd.DataFrame) -> Any:
-    return intervals.node_split(ax, table, _scale(fitted))
+    return intervals.node_split(ax, table, _scale(fitted, table))
 
 
 def funnel_plot(ax: Any, fitted: Fitted, order: Any, alpha: float) -> Any:

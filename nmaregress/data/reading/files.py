@@ -15,6 +15,7 @@ import pandas as pd
 
 from ... import limits
 from ...errors import DataError, listing, require, suggestion, warn
+from ..columns import as_pandas
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -43,6 +44,7 @@ class Grid:
 
 def grids(source: Any, sheet: Any, encoding: str | None) -> list[Grid]:
     """Return the readings to try, the likeliest first."""
+    source = as_pandas(source)
     if isinstance(source, pd.DataFrame):
         return [Grid(_frame_rows(source))]
     content = _content(source)
@@ -62,6 +64,9 @@ def grids(source: Any, sheet: Any, encoding: str | None) -> list[Grid]:
 def _content(source: Any) -> bytes | str:
     if hasattr(source, "read"):
         content = source.read(limits.FILE_BYTES + 1)
+    elif not isinstance(source, str | bytes | os.PathLike):
+        kind = f"{type(source).__module__}.{type(source).__name__}"
+        raise TypeError(f"Give a path, an open file, or a pandas or polars DataFrame, not {kind}.")
     else:
         with open(os.path.expanduser(source), "rb") as file:
             content = file.read(limits.FILE_BYTES + 1)

@@ -23,6 +23,11 @@ class Detached:
 
 def axes(ax: Any, width: float, height: float) -> Any:
     if ax is not None and not isinstance(ax, Detached):
+        if not isinstance(ax, require("matplotlib.axes", "Plotting").Axes):
+            raise TypeError(
+                f"A plot's first argument is a matplotlib Axes, not {ax!r}. Give the others by "
+                "name, as in plot_pvalue(r='a') or plot_ranks(better='lower')."
+            )
         return ax
     if ax is None:
         figure = require("matplotlib.pyplot", "Plotting").figure
