@@ -16,6 +16,7 @@ from .core.arrays import Array
 from .core.fit import Fit, fit_problem
 from .data.evidence import Description, Evidence, from_arrays, from_table
 from .errors import check_choice
+from .habits import refuse_others
 from .results import NMAResults, NMAResultsWrapper
 
 
@@ -40,6 +41,8 @@ class NMAModel(LikelihoodModel):
         them Z V Z'. A matrix in a list is d by d, in place of V, or has a form of ``cov_within``.
     exog_re : (N, d) array_like, optional
         Z. The default is ``exog``.
+    missing : {"raise", "none"}
+        Either way, a missing value is refused.
 
     Attributes
     ----------
@@ -64,7 +67,15 @@ class NMAModel(LikelihoodModel):
         cov_within: Any,
         heterogeneity: Any = "shared",
         exog_re: Any = None,
+        missing: str = "raise",
+        **unsupported: Any,
     ) -> None:
+        refuse_others("NMAModel", unsupported)
+        if missing not in ("raise", "none"):
+            raise ValueError(
+                f"missing={missing!r} is for from_formula. With arrays, remove incomplete rows "
+                "yourself, from cov_within too."
+            )
         self._attach(*from_arrays(endog, exog, groups, cov_within, heterogeneity, exog_re))
 
     @classmethod
@@ -80,7 +91,9 @@ class NMAModel(LikelihoodModel):
         heterogeneity: Any = "shared",
         repeated_arms: str = "raise",
         disconnected: str = "raise",
+        missing: str = "drop",
         eval_env: int | Mapping[str, Any] = 0,
+        **unsupported: Any,
     ) -> "NMAModel":
         """Build a model from a table of trials.
 
@@ -106,6 +119,9 @@ class NMAModel(LikelihoodModel):
             What to do with arms of a study that share their treatment and arm-level covariates.
         disconnected : {"raise", "drop"}
             "drop" keeps only the studies that connect to the reference.
+        missing : {"drop", "raise"}
+            Drop incomplete rows, with a warning and a note; or refuse them. As in statsmodels'
+            formulas, "none" means "raise".
         eval_env : int or mapping
             Where the formula's functions are found: so many frames above the caller, or a mapping.
 
@@ -127,6 +143,8 @@ class NMAModel(LikelihoodModel):
         >>> model.exog_names
         ['treatment[T.grp_counseling]', 'treatment[T.ind_counseling]', 'treatment[T.self_help]']
         """
+        refuse_others("from_formula", unsupported)
+        check_choice("missing", missing, ("drop", "raise", "none"))
         if isinstance(eval_env, int):
             frame = sys._getframe(max(eval_env, 0) + 1)
             eval_env = ChainMap(frame.f_locals, frame.f_globals) if eval_env >= 0 else {}
@@ -136,7 +154,7 @@ class NMAModel(LikelihoodModel):
             "treatment": treatment,
             "repeated_arms": repeated_arms,
             "disconnected": disconnected,
-        }
+        } | ({} if missing == "drop" else {"missing": "raise"})
         return cls._assemble(
             *from_table(formula, data, subset, caller, reference, heterogeneity, options)
         )
@@ -210,7 +228,14 @@ class NMAModel(LikelihoodModel):
         trials = require_trials(self._description, self._evidence)
         return direct.pairwise(require_data(self._evidence), trials)
 
-    def fit(self, estimator: str = "reml") -> NMAResults:
+    def fit(
+        self,
+        estimator: str = "reml",
+        *,
+        reml: bool | None = None,
+        disp: bool = False,
+        **unsupported: Any,
+    ) -> NMAResults:
         """Estimate the coefficients and the between-study variances.
 
         Parameters
@@ -218,6 +243,10 @@ class NMAModel(LikelihoodModel):
         estimator : {"reml", "ml", "dl"}
             "dl" is the moment estimator of DerSimonian and Laird, netmeta's default. It allows
             plain Wald intervals only.
+        reml : bool, optional
+            As in statsmodels' MixedLM: False means ``estimator="ml"``.
+        disp : bool
+            Print a line on convergence.
 
         Returns
         -------
@@ -233,7 +262,13 @@ class NMAModel(LikelihoodModel):
         >>> round(model.fit().tau2, 4)
         0.4502
         """
+        refuse_others("fit", unsupported)
+        if reml is not None and estimator not in ("reml", "reml" if reml else "ml"):
+            raise ValueError(f"reml={reml} contradicts estimator={estimator!r}. Give only one.")
+        estimator = estimator if reml is None or reml else "ml"
         fitted = fit_model(self._description, require_data(self._evidence), estimator)
+        if disp:
+            print(f"The fit converged. Log-likelihood: {fitted.fit.estimates.loglike:.6f}")
         return NMAResultsWrapper(NMAResults(self, fitted))
 
     def _remember(self, fit: Fit) -> None:

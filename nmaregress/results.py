@@ -9,7 +9,7 @@ from statsmodels.base.model import LikelihoodModelResults, LikelihoodResultsWrap
 from statsmodels.stats.contrast import WaldTestResults
 
 from . import storage
-from .analysis import effects
+from .analysis import effects, nesting
 from .analysis.fitted import Fitted
 from .analysis.request import Request
 from .core.arrays import Array
@@ -352,6 +352,40 @@ class NMAResults(OutputMethods, LikelihoodModelResults):
         raise NotImplementedError(
             "Use league_table(long=True) to compare every pair of treatments."
         )
+
+    def get_prediction(self, *args: Any, **kwargs: Any) -> Any:
+        """Refer to `effects`, `prediction_intervals` and `predict`."""
+        raise NotImplementedError(
+            "Use effects(at=...) for estimates with confidence intervals, "
+            "prediction_intervals(at=...) for the effect in a new study, or predict(...)."
+        )
+
+    def compare_lr_test(self, restricted: "NMAResults") -> tuple[float, float, int]:
+        """Test this fit against one nested in it, by the large-sample likelihood ratio.
+
+        With few studies the test of coefficients rejects too often: `test_contrast` has
+        calibrated ones. The test of variances is conservative, as 0 is on their boundary.
+
+        Parameters
+        ----------
+        restricted : NMAResults
+            A fit to the same data by the same estimator. Under REML only the heterogeneity may
+            differ.
+
+        Returns
+        -------
+        statistic, pvalue : float
+        df : int
+
+        Examples
+        --------
+        >>> slopes = nr.NMAModel.from_formula(formula + " * year", data).fit("ml")
+        >>> slopes.compare_lr_test(model.fit("ml"))[2]
+        3
+        """
+        if not isinstance(getattr(restricted, "_results", restricted), NMAResults):
+            raise TypeError("restricted must be the result of NMAModel.fit().")
+        return nesting.compare_fits(self._fitted, restricted._fitted)
 
     def remove_data(self) -> None:
         """Discard the studies' data, keeping estimates and all that plain Wald needs.

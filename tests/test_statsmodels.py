@@ -168,3 +168,63 @@ def test_predict_broadcasts_a_scalar():
     res = analyse(load("bcg"), OR + " * ablat", reference="control")
     expected = [res.effects(at={"ablat": value})["estimate"].item() for value in (10, 50)]
     close(res.predict({"treatment": "BCG", "ablat": [10, 50]}), expected, 1e-12)
+
+
+def test_keywords_with_an_exact_meaning_are_accepted(smoking, capsys):
+    built = nr.NMAModel.from_formula(OR, smoking, missing="raise")
+    assert built.fit(reml=False, disp=0, use_t=False).llf == built.fit("ml").llf
+    assert built.fit(reml=True).estimator == "reml"
+    assert capsys.readouterr().out == ""
+    with pytest.raises(ValueError, match="contradicts"):
+        built.fit("ml", reml=True)
+    with pytest.raises(nr.DataError, match="Study 1, row 0: missing events"):
+        analyse(smoking.assign(events=smoking["events"].drop(0)), missing="raise")
+
+
+def test_other_habits_are_pointed_to_their_equivalents(res, smoking):
+    for keyword, advice in {
+        "method": "estimator='ml'",
+        "use_t": "bartlett",
+        "maxiter": "no set",
+    }.items():
+        with pytest.raises(TypeError, match=advice):
+            res.model.fit(**{keyword: "ml"})
+    with pytest.raises(TypeError, match="study="):
+        analyse(smoking, groups="study")
+    with pytest.raises(TypeError, match="unexpected keyword argument 'refrence'"):
+        analyse(smoking, refrence="self_help")
+    with pytest.raises(NotImplementedError, match="prediction_intervals"):
+        res.get_prediction()
+
+
+def test_compare_lr_test_matches_dense_deviances(smoking):
+    shuffled = {"data": smoking.sample(frac=1, random_state=0), "reference": "self_help"}
+    full, plain = analyse(smoking, OR + " * year", "ml"), analyse(estimator="ml", **shuffled)
+    dense = [Dense.of(res.model, reml=False) for res in (plain, full)]
+    statistic = -np.diff([each.objective(each.argmin()) for each in dense]).item()
+    close(full.compare_lr_test(plain), [statistic, stats.chi2.sf(statistic, 3), 3], 1e-5)
+
+    random = analyse(smoking, OR + " * year")
+    common = analyse(formula=OR + " * I(year / 7)", heterogeneity="none", **shuffled)
+    dense = Dense.of(random.model)
+    close(
+        random.compare_lr_test(common)[::2],
+        [dense.objective(0) - dense.objective(random.tau2), 1],
+        1e-5,
+    )
+    free, shared = analyse(heterogeneity="unstructured", **shuffled), analyse(smoking)
+    close(free.compare_lr_test(shared)[::2], [2 * (free.llf - shared.llf), 5])
+
+
+def test_compare_lr_test_refuses_what_is_invalid(smoking):
+    full, plain = analyse(smoking, OR + " * year", "ml"), analyse(smoking, OR, "ml")
+    for large, small, message in [
+        (full.model.fit(), plain.model.fit(), "REML likelihoods"),
+        (full, plain.model.fit(), "one likelihood"),
+        (plain, full, "special case"),
+        (full, analyse(smoking, OR + " + n", "ml"), "special case"),
+        (full, analyse(smoking[3:], OR, "ml"), "same data"),
+        (full, analyse(smoking.assign(n=smoking["n"] + 1), OR, "ml"), "same data"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            large.compare_lr_test(small)

@@ -218,7 +218,9 @@ def bartlett_terms(fitted: Fitted, alpha: float) -> pd.DataFrame:
     options.check_supported(fitted.fit, chosen)
     names = fitted.description.names
     terms = Inference(fitted.fit.likelihood, np.eye(len(names)), []).profile.terms
-    factors = {method: terms.factor(method, chosen.quantile) for method in METHODS}
+    factors: dict[str, Array] = {
+        method: terms.factor(method, chosen.quantile) for method in METHODS
+    }
     return pd.DataFrame(
         {"a1_sq": terms.a1_sq, "c2": terms.c2, "c1_sq": terms.c1_sq, **factors}, names
     )

@@ -116,7 +116,7 @@ def from_table(
     data = pd.DataFrame(data) if isinstance(data, Mapping) else as_pandas(data)
     if not isinstance(data, pd.DataFrame):
         raise TypeError("data must be a pandas DataFrame. To read a file, use read_studies(path).")
-    formula, findings = parse(text), Findings()
+    formula, findings = parse(text), Findings(refuse_missing=options.get("missing") == "raise")
     outcome = formula.outcome
     found = extract(formula, data, subset, options["study"], options["treatment"], caller, findings)
     rows = clean(outcome, found.rows, found.options, options["repeated_arms"], findings)

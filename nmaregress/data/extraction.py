@@ -168,5 +168,5 @@ def drop_incomplete(rows: Rows, findings: Findings, optional: tuple[str, ...] = 
     incomplete = np.any(list(absent.values()), axis=0)
     for row in np.flatnonzero(incomplete):
         names = ", ".join(name for name, marks in absent.items() if marks[row])
-        findings.drop(f"missing {names}", *rows.where(row))
+        findings.missing(names, *rows.where(row))
     return rows.take(~incomplete)

@@ -29,6 +29,7 @@ def _bullets(lines: list[str]) -> str:
 class Findings:
     """Collects faults, so that all are reported at once, and notes."""
 
+    refuse_missing: bool = False
     faults: list[str] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)
     faulty_studies: set[Any] = field(default_factory=set)
@@ -46,6 +47,12 @@ class Findings:
         """Note something dropped that the user did not ask to drop."""
         self.note("dropped", reason, study, row)
         self._unannounced.append(self.notes[-1])
+
+    def missing(self, what: str, study: Any, row: Any = None) -> None:
+        if self.refuse_missing:
+            self.fault(f"missing {what}. Fill it in, or pass missing='drop'.", study, row)
+        else:
+            self.drop(f"missing {what}", study, row)
 
     def caution(self, reason: str, study: Any = None, row: Any = None) -> None:
         """Note, and warn of, something that is analysed as given but looks wrong."""

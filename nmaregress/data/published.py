@@ -41,7 +41,7 @@ def arms_from_relative(rows: Rows, correlation: float | None, findings: Findings
             _explain_baselines(rows, members, baselines, findings)
             continue
         for row in others[np.isnan(se[others])]:
-            findings.drop("missing se", *rows.where(row))
+            findings.missing("se", *rows.where(row))
             keep[row] = False
         baseline, others = baselines[0], others[keep[others]]
         if len(others) > 1 and not np.isnan(se[baseline]):
@@ -79,7 +79,7 @@ def _check_baseline_error(rows: Rows, baseline: int, smaller: Array, findings: F
 def _explain_baselines(rows: Rows, members: Array, baselines: Array, findings: Findings) -> None:
     study = rows.where(members[0])[0]
     if len(baselines) == len(members):
-        findings.drop("missing diff on every row", study)
+        findings.missing("diff on every row", study)
     elif study not in findings.faulty_studies:
         findings.fault(
             f"exactly one of rows {', '.join(map(str, rows.label[members]))} must have an empty "

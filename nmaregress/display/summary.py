@@ -5,6 +5,7 @@ import itertools
 import re
 import textwrap
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -138,7 +139,7 @@ class Summary2(_Formats, summary2.Summary):
 
     def _parts(self) -> tuple[list[SimpleTable], list[str]]:
         # A table appended to the list by hand has no settings.
-        settings = itertools.chain(self.settings, itertools.repeat({}))
+        settings: Iterable[dict[str, Any]] = itertools.chain(self.settings, itertools.repeat({}))
         tables = [_from_frame(*pair) for pair in zip(self.tables, settings, strict=False)]
         if tables:
             tables[0].caption = self.title or ""
