@@ -8,7 +8,7 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from . import datasets, simulation
-    from .core.fit import ConvergenceError
+    from .core.likelihoods.fit import ConvergenceError
     from .data.reading.reader import read_studies
     from .errors import DataError, NMAWarning
     from .model import NMAModel
@@ -27,7 +27,7 @@ __all__ = [
 
 # Imported on first use, so that the command can answer --help, or Ctrl-C, before pandas loads.
 _HOMES = {
-    "ConvergenceError": "core.fit",
+    "ConvergenceError": "core.likelihoods.fit",
     "DataError": "errors",
     "NMAModel": "model",
     "NMAResults": "results",

@@ -12,8 +12,8 @@ from statsmodels.base.model import LikelihoodModel
 from . import storage
 from .analysis import direct
 from .analysis.fitted import fit_model, require_data, require_trials
-from .core.arrays import Array
-from .core.fit import Fit, fit_problem
+from .core.likelihoods.fit import Fit, fit_linear
+from .core.numerics.arrays import Array
 from .data.evidence import Description, Evidence, from_arrays, from_table
 from .errors import check_choice
 from .habits import refuse_others
@@ -169,11 +169,11 @@ class NMAModel(LikelihoodModel):
         self._description, self._evidence = description, evidence
         self._fits: dict[str, Fit] = {}
         self._estimator = "reml"
-        endog: Any = np.zeros(1) if evidence is None else evidence.problem.y.copy()
+        endog: Any = np.zeros(1) if evidence is None else evidence.linear.y.copy()
         exog: Any = (
             np.zeros((1, len(description.names)))
             if evidence is None
-            else evidence.problem.design.copy()
+            else evidence.linear.design.copy()
         )
         if description.labelled:  # one pandas object makes statsmodels label the results
             exog = pd.DataFrame(exog, columns=pd.Index(description.names, dtype=object), copy=False)
@@ -278,9 +278,9 @@ class NMAModel(LikelihoodModel):
     def _fit_for(self, estimator: str | None) -> Fit:
         estimator = estimator or self._estimator
         check_choice("estimator", estimator, ("reml", "ml"))
-        problem = require_data(self._evidence).problem
+        linear = require_data(self._evidence).linear
         if estimator not in self._fits:
-            self._fits[estimator] = fit_problem(problem, estimator)
+            self._fits[estimator] = fit_linear(linear, estimator)
         return self._fits[estimator]
 
     def _coefficients(self, params: Any) -> Array:
@@ -332,11 +332,11 @@ class NMAModel(LikelihoodModel):
         >>> model.hessian(res.params).shape
         (3, 3)
         """
-        problem, theta = (
-            require_data(self._evidence).problem,
+        linear, theta = (
+            require_data(self._evidence).linear,
             self._fit_for(estimator).estimates.theta,
         )
-        return -problem.design.T @ problem.covariance(theta).solve(problem.design)
+        return -linear.design.T @ linear.covariance(theta).solve(linear.design)
 
     def information(self, params: Any) -> Array:
         """Return minus the `hessian`."""
@@ -352,7 +352,7 @@ class NMAModel(LikelihoodModel):
         """
         params = self._coefficients(params)
         if exog is None:
-            return require_data(self._evidence).problem.design @ params
+            return require_data(self._evidence).linear.design @ params
         if isinstance(exog, pd.DataFrame):
             if not set(self._description.names) <= set(exog.columns.astype(str)):
                 raise ValueError(f"exog needs the columns {', '.join(self._description.names)}.")

@@ -12,7 +12,7 @@ from . import storage
 from .analysis import effects, nesting
 from .analysis.fitted import Fitted
 from .analysis.request import Request
-from .core.arrays import Array
+from .core.numerics.arrays import Array
 from .data.settings import against_reference
 from .display import summary as summaries
 from .errors import warn
@@ -94,7 +94,7 @@ class NMAResults(OutputMethods, LikelihoodModelResults):
         labels = description.between.labels
         if description.between.elements is None:
             data = self._fitted.data
-            matrix = data.problem.structure.covariance(theta).block(np.arange(self.nobs))
+            matrix = data.linear.structure.covariance(theta).block(np.arange(self.nobs))
             labels = data.row_labels()
         else:
             matrix = np.tensordot(theta, description.between.elements, 1)
@@ -109,7 +109,7 @@ class NMAResults(OutputMethods, LikelihoodModelResults):
     def resid(self) -> Any:
         """Each contrast minus its fitted value."""
         evidence = self._fitted.evidence
-        return None if evidence is None else evidence.problem.y - self.predict()
+        return None if evidence is None else evidence.linear.y - self.predict()
 
     def conf_int(
         self,
@@ -263,8 +263,8 @@ class NMAResults(OutputMethods, LikelihoodModelResults):
     def _constraint(self, r_matrix: Any) -> tuple[Array, Array]:
         # Parsed here, as statsmodels' formula engines read labels differently.
         matrix, constants, _ = effects.parse_contrasts(self._fitted.description.names, r_matrix)
-        blindness = self._fitted.fit.blindness
-        if blindness is not None and blindness.unsettles(matrix).any():
+        unidentified = self._fitted.fit.unidentified
+        if unidentified is not None and unidentified.unsettles(matrix).any():
             warn(" ".join(self._fitted.uninformed))
         return matrix, constants
 

@@ -12,12 +12,12 @@ from .analysis import options
 from .analysis.coverage import count_covered, coverage_table, seeded_batches
 from .analysis.progress import run_batches
 from .choices import METHODS
-from .core.arrays import Array
-from .core.fit import likelihood_of
-from .core.inference import Inference
-from .core.problem import Problem
-from .core.procedure import Procedure
-from .core.structures import shared
+from .core.inference.contrasts import Inference
+from .core.inference.procedure import Procedure
+from .core.likelihoods.fit import likelihood_of
+from .core.linear.model import LinearModel
+from .core.linear.structures import shared
+from .core.numerics.arrays import Array
 from .data.cleaning import assemble
 from .data.columns import Label, find_label, plain_label
 from .data.findings import Findings
@@ -184,7 +184,7 @@ class _Plan:
         labels = [self.treatments[code] for code in self.treatment]
         return pd.DataFrame({"study": self.study + 1, "treatment": labels, **self.draw(rng)})
 
-    def problem(self, rng: np.random.Generator) -> Problem:
+    def linear(self, rng: np.random.Generator) -> LinearModel:
         """Draw a network as arrays, with a coefficient for each treatment after the first."""
         outcome, arms = OUTCOMES["odds_ratio"], np.arange(len(self.study))
         codes: list[Label] = list(range(len(arms)))
@@ -198,7 +198,7 @@ class _Plan:
             codes[: len(self.treatments)],
         )
         network, y, within = assemble(outcome, rows, outcome.options, 0, Findings())
-        return Problem(y, network.indicators[:, 1:], within, shared(within.rows))
+        return LinearModel(y, network.indicators[:, 1:], within, shared(within.rows))
 
 
 def _design_rows(designs: Any) -> list[tuple[tuple[Any, ...], Any]]:
@@ -229,10 +229,10 @@ def _batch(
     rng, truth = np.random.default_rng(seed), plan.effects[1:]
     results = np.zeros((len(estimators), 3, len(procedures), len(truth), runs))
     for run in range(runs):
-        problem, draw_seed = plan.problem(rng), options.seed_from(rng)
+        linear, draw_seed = plan.linear(rng), options.seed_from(rng)
         for name, (ratios, covers, empty) in zip(estimators, results[..., run], strict=True):
             inference = Inference(
-                likelihood_of(problem, name), np.eye(len(truth)), procedures, draw_seed
+                likelihood_of(linear, name), np.eye(len(truth)), procedures, draw_seed
             )
             ratios[:] = [inference.ratio(chosen, truth) for chosen in procedures]
             if fixed is not None:

@@ -13,11 +13,13 @@ import numpy as np
 import pandas as pd
 
 from .analysis.fitted import Fitted
-from .core import structures
-from .core.blocks import BlockMatrix
-from .core.fit import Estimates, Fit
-from .core.identification import Blindness, blindness
-from .core.problem import Problem, standardise
+from .core.likelihoods.fit import Estimates, Fit
+from .core.linear import structures
+from .core.linear.canonical import canonical_form
+from .core.linear.identification import Unidentified, find_unidentified
+from .core.linear.model import LinearModel
+from .core.numerics.blocks import BlockMatrix
+from .core.numerics.cones import Cone
 from .data.between import Between
 from .data.design import Design, NewArms, RightSide
 from .data.evidence import Description, Evidence, Trials
@@ -84,7 +86,7 @@ def results_state(fitted: Fitted) -> State:
         "loglike": estimates.loglike,
         "n_variances": fitted.n_variances,
         "uninformed": fitted.uninformed,
-        "unidentified": fitted.fit.blindness and vars(fitted.fit.blindness),
+        "unidentified": fitted.fit.unidentified and vars(fitted.fit.unidentified),
         "setting": setting
         and {"rows": setting.arms.rows, "excess": setting.arms.excess, "values": setting.values},
     }
@@ -119,8 +121,8 @@ def _load_description(state: State) -> Description:
 def _load_fit(state: State, description: Description, evidence: Evidence | None) -> Fitted:
     theta, params, cov = (np.array(state[name]) for name in ("theta", "params", "cov"))
     estimates = Estimates(theta, params, cov, state["loglike"])
-    problem = evidence.problem if evidence else None
-    fit = Fit(problem, state["estimator"], estimates, _load_blindness(state, description, problem))
+    linear = evidence.linear if evidence else None
+    fit = Fit(linear, state["estimator"], estimates, _load_unidentified(state, description, linear))
     saved = state["setting"]
     setting = saved and Setting(
         NewArms(np.array(saved["rows"]), np.array(saved["excess"])), saved["values"]
@@ -128,19 +130,19 @@ def _load_fit(state: State, description: Description, evidence: Evidence | None)
     return Fitted(description, evidence, fit, state["n_variances"], state["uninformed"], setting)
 
 
-def _load_blindness(
-    state: State, description: Description, problem: Problem | None
-) -> Blindness | None:
+def _load_unidentified(
+    state: State, description: Description, linear: LinearModel | None
+) -> Unidentified | None:
     if not state["uninformed"]:
         return None
     if "unidentified" in state:
-        return Blindness(**{name: np.array(v) for name, v in state["unidentified"].items()})
-    if problem is not None:
-        return blindness(standardise(problem))
-    return _blindness_from_words(" ".join(state["uninformed"]), len(state["theta"]), description)
+        return Unidentified(**{name: np.array(v) for name, v in state["unidentified"].items()})
+    if linear is not None:
+        return find_unidentified(canonical_form(linear))
+    return _unidentified_from_words(" ".join(state["uninformed"]), len(state["theta"]), description)
 
 
-def _blindness_from_words(message: str, size: int, description: Description) -> Blindness:
+def _unidentified_from_words(message: str, size: int, description: Description) -> Unidentified:
     """Format 1 kept only the warning. Take all that it names as unknown, to be safe."""
     between, names = description.between, description.names
     if between.kind == "unstructured" and between.elements is not None:
@@ -154,20 +156,20 @@ def _blindness_from_words(message: str, size: int, description: Description) -> 
     cut_short = named.endswith(" more.")
     unsettled = np.diag([float(cut_short or repr(name) in named) for name in names])
     slopes = directions[:, 0, None, None] * unsettled
-    return Blindness(np.ones(size), directions, np.eye(len(names)), slopes)
+    return Unidentified(np.ones(size), directions, np.eye(len(names)), slopes)
 
 
 def _evidence_state(evidence: Evidence) -> State:
-    problem, index = evidence.problem, evidence.index
-    implied = problem.structure.kind in ("none", "shared")
+    linear, index = evidence.linear, evidence.index
+    implied = linear.structure.kind in ("none", "shared")
     return {
-        "y": problem.y,
-        "design": problem.design,
+        "y": linear.y,
+        "design": linear.design,
         "study": evidence.study,
         "studies": evidence.studies,
-        "block_rows": problem.within.rows,
-        "within": problem.within.stacks,
-        "between": None if implied else problem.structure.matrices.stacks,
+        "block_rows": linear.within.rows,
+        "within": linear.within.stacks,
+        "between": None if implied else linear.structure.matrices.stacks,
         "index": None if index is None else {"labels": index.tolist(), "names": list(index.names)},
         "trials": evidence.trials and _trials_state(evidence.trials),
     }
@@ -182,16 +184,16 @@ def _load_evidence(state: State, description: Description) -> Evidence:
         cone = (
             description.between.cone
             if kind == "unstructured"
-            else structures.Cone.of_weights(len(matrices.stacks[0]))
+            else Cone.of_weights(len(matrices.stacks[0]))
         )
         structure = structures.Structure(kind, matrices, cone)
     within = BlockMatrix(rows, tuple(map(np.array, state["within"])))
-    problem = Problem(np.array(state["y"]), np.array(state["design"]), within, structure)
+    linear = LinearModel(np.array(state["y"]), np.array(state["design"]), within, structure)
     index = state["index"] and pd.Index(state["index"]["labels"]).set_names(state["index"]["names"])
     trials = state["trials"] and _load_trials(
-        state["trials"], state["studies"], description, problem
+        state["trials"], state["studies"], description, linear
     )
-    return Evidence(problem, np.array(state["study"]), state["studies"], trials, index)
+    return Evidence(linear, np.array(state["study"]), state["studies"], trials, index)
 
 
 def _trials_state(trials: Trials) -> State:
@@ -219,7 +221,7 @@ def _trials_state(trials: Trials) -> State:
 
 
 def _load_trials(
-    state: State, studies: list[Any], description: Description, problem: Problem
+    state: State, studies: list[Any], description: Description, linear: LinearModel
 ) -> Trials:
     covariates = {
         name: pd.Categorical.from_codes(column["codes"], column["levels"], column["ordered"])
@@ -243,7 +245,7 @@ def _load_trials(
         state.get("text_as_categories", True),
     )
     design = Design(
-        problem.design,
+        linear.design,
         description.names,
         description.terms,
         _array(state["by_treatment"]),

@@ -7,10 +7,11 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 import nmaregress as nr
 from nmaregress.analysis import progress
-from nmaregress.core import arrays, general
-from nmaregress.core.bootstrap import Bootstrap, Tally
-from nmaregress.core.gls import simulate
-from nmaregress.core.procedure import Procedure
+from nmaregress.core.inference.bootstrap import Bootstrap, Tally
+from nmaregress.core.inference.procedure import Procedure
+from nmaregress.core.likelihoods import any_structure
+from nmaregress.core.linear.least_squares import simulate
+from nmaregress.core.numerics import arrays
 
 from .dense import Dense
 from .support import ARMS, METHODS, analyse, arms, berkey, close, fit, tolerating
@@ -100,7 +101,7 @@ def test_batch_size_changes_nothing(res, monkeypatch):
     options = {"method": "lr", "adjust": "bartlett", "bootstrap": 399, "rng": 3}
     whole = res.effects(**options)
     monkeypatch.setattr(arrays, "BATCH_ELEMENTS", 3000)
-    monkeypatch.setattr(nr.core.bootstrap, "BATCH_ELEMENTS", 3000)
+    monkeypatch.setattr("nmaregress.core.inference.bootstrap.BATCH_ELEMENTS", 3000)
     close(res.effects(**options), whole, 1e-5)
 
 
@@ -130,7 +131,7 @@ def test_exact_needs_one_variance(heterogeneity):
 
 
 def test_failed_refits_are_counted_in_one_warning(monkeypatch):
-    search = general.minimise
+    search = any_structure.minimise
 
     def failing(objective, cone, start, tolerance):
         theta, value, converged = search(objective, cone, start, tolerance)
@@ -138,7 +139,7 @@ def test_failed_refits_are_counted_in_one_warning(monkeypatch):
             converged[:6] = False
         return theta, value, converged
 
-    monkeypatch.setattr(general, "minimise", failing)
+    monkeypatch.setattr(any_structure, "minimise", failing)
     res = fit("bcg", heterogeneity=[np.eye(1)])
     with pytest.warns(ConvergenceWarning, match=r"\d+ of \d+ bootstrap refits") as caught:
         assert np.isfinite(res.conf_int(method="lr", bootstrap=99, rng=0)).all(axis=None)

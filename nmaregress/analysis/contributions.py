@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Array
+from ..core.numerics.arrays import Array
 from ..data.network import parts_of
 from ..errors import check_choice
 from .direct import direct_estimates, direct_pairs, direct_share
@@ -35,9 +35,9 @@ def contributions(fitted: Fitted, kind: str, at: Any) -> pd.DataFrame:
 def study_weights(fitted: Fitted, contrasts: Array, index: pd.Index) -> pd.DataFrame:
     """Split each estimate's variance between the studies (Riley et al. 2018)."""
     data, estimates = fitted.data, fitted.fit.estimates
-    moved = data.problem.design @ estimates.cov @ contrasts.T
+    moved = data.linear.design @ estimates.cov @ contrasts.T
     shares = np.zeros((len(data.studies), len(contrasts)))
-    np.add.at(shares, data.study, moved * data.problem.covariance(estimates.theta).solve(moved))
+    np.add.at(shares, data.study, moved * data.linear.covariance(estimates.theta).solve(moved))
     total = shares.sum(axis=0)
     shares /= np.where(total > 0, total, np.nan)
     return pd.DataFrame(shares.T, index, pd.Index(data.studies, name="study"))
@@ -45,16 +45,16 @@ def study_weights(fitted: Fitted, contrasts: Array, index: pd.Index) -> pd.DataF
 
 def _path_contributions(fitted: Fitted, index: pd.MultiIndex) -> pd.DataFrame:
     """Follow each estimate as a flow of evidence (Papakonstantinou et al. 2018)."""
-    network, problem = fitted.trials.network, fitted.data.problem
+    network, linear = fitted.trials.network, fitted.data.linear
     count = len(network.treatments)
-    free_effects = problem.design.shape[1] == count - 1 and not parts_of(network.membership).any()
+    free_effects = linear.design.shape[1] == count - 1 and not parts_of(network.membership).any()
     if network.effects_vary or not free_effects:
         raise NotApplicable(
             "With covariates, classes or components, evidence does not flow only along the "
             "network's paths. Use contributions(kind='studies'), which holds for any formula."
         )
     indicators = network.indicators
-    laplacian = indicators.T @ problem.covariance(fitted.fit.estimates.theta).solve(indicators)
+    laplacian = indicators.T @ linear.covariance(fitted.fit.estimates.theta).solve(indicators)
     potentials = np.zeros((count, count))
     potentials[1:, 1:] = np.linalg.inv(laplacian[1:, 1:])
     one, other = direct_pairs(fitted)

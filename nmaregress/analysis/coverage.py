@@ -7,13 +7,12 @@ import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
-from ..core.arrays import Array, batches
-from ..core.bootstrap import Tally
-from ..core.fit import likelihood_of
-from ..core.gls import simulate
-from ..core.inference import Inference
-from ..core.problem import Problem
-from ..core.procedure import Procedure
+from ..core.inference.bootstrap import Tally
+from ..core.inference.contrasts import Inference
+from ..core.inference.procedure import Procedure
+from ..core.likelihoods.fit import likelihood_of
+from ..core.linear.model import LinearModel
+from ..core.numerics.arrays import Array, batches
 from ..errors import warn
 from . import options
 from .fitted import Fitted, NotApplicable
@@ -32,17 +31,17 @@ def simulate_coverage(
     rng: Any,
     n_jobs: int | None,
 ) -> pd.DataFrame:
-    problem, fit, names = fitted.data.problem, fitted.fit, fitted.description.names
-    if fit.estimator == "dl" and problem.structure.size:
+    linear, fit, names = fitted.data.linear, fitted.fit, fitted.description.names
+    if fit.estimator == "dl" and linear.structure.size:
         raise NotApplicable(
             "Coverage is simulated for likelihood fits. Fit with estimator='reml' or 'ml'."
         )
     for chosen in procedures:
         options.check_supported(fit, chosen)
     runs, truths = options.check_count("runs", runs), _truths(fitted, tau2)
-    one_variance = problem.structure.size <= 1
+    one_variance = linear.structure.size <= 1
     plan = seeded_batches(runs, _BATCH_RUNS if one_variance else _BATCH_RUNS_SEVERAL_VARIANCES, rng)
-    shared = (problem, fit.estimator, list(truths.values()), procedures, width)
+    shared = (linear, fit.estimator, list(truths.values()), procedures, width)
     results = run_batches(_batch, [(*shared, *batch) for batch in plan], n_jobs, "Simulating")
     # Runs of a batch share their bootstrap draws, so that error does not average out over them.
     draw_sets = 1 / sum((count / runs) ** 2 for count, _ in plan) if one_variance else np.inf
@@ -96,7 +95,7 @@ def coverage_table(
 
 def _truths(fitted: Fitted, tau2: Any) -> dict[Any, Array]:
     """Return the theta to simulate from, under the label that the table gives it."""
-    structure, theta = fitted.data.problem.structure, fitted.fit.estimates.theta
+    structure, theta = fitted.data.linear.structure, fitted.fit.estimates.theta
     frame = fitted.description.between.frame
     if tau2 is None:
         simple = structure.size <= 1 and structure.kind != "unstructured"
@@ -119,7 +118,7 @@ def _truths(fitted: Fitted, tau2: Any) -> dict[Any, Array]:
 
 
 def _batch(
-    problem: Problem,
+    linear: LinearModel,
     estimator: str,
     thetas: list[Array],
     procedures: Sequence[Procedure],
@@ -131,15 +130,15 @@ def _batch(
 
     No statistic's null distribution depends on the coefficients, so their true values are 0.
     """
-    likelihood, rng, tally = likelihood_of(problem, estimator), np.random.default_rng(seed), Tally()
-    form, (rows, columns) = likelihood.form, problem.design.shape
+    likelihood, rng, tally = likelihood_of(linear, estimator), np.random.default_rng(seed), Tally()
+    form, (rows, columns) = likelihood.form, linear.design.shape
     normals, draw_seed = rng.standard_normal((runs, rows)), options.seed_from(rng)
     counts = np.zeros((len(thetas), 2, len(procedures), columns), dtype=int)
     widths = np.zeros((len(thetas), len(procedures), columns, runs * width))
     for some in batches(columns, max(200 * runs, 4 * sum(p.draws for p in procedures))):
         observed = Inference(likelihood, np.eye(columns)[some], procedures, draw_seed, tally)
         for theta, counted, measured in zip(thetas, counts, widths, strict=True):
-            inference = observed.for_outcomes(simulate(form, theta / form.unit, normals))
+            inference = observed.for_outcomes(likelihood.draw(theta / form.unit, normals))
             truth = np.zeros(len(inference.profile.rows))
             for number, chosen in enumerate(procedures):
                 ratios = inference.ratio(chosen, truth).reshape(-1, runs)

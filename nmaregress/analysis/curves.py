@@ -90,13 +90,13 @@ def along_covariate(
 
 def plausible_variances(fitted: Fitted) -> list[float]:
     """Return values of tau2 from 0 to well past the estimate and a typical study's variance."""
-    problem = fitted.data.problem
-    if not problem.structure.size:
+    linear = fitted.data.linear
+    if not linear.structure.size:
         return [0.0]
-    rows = np.arange(len(problem.y))
-    size = float(np.median(problem.within.entries(rows, rows)))
-    if problem.structure.kind == "shared":
+    rows = np.arange(len(linear.y))
+    size = float(np.median(linear.within.entries(rows, rows)))
+    if linear.structure.kind == "shared":
         size = max(size, fitted.fit.estimates.theta[0])
-    elif problem.structure.kind == "weights":
+    elif linear.structure.kind == "weights":
         size = float(fitted.fit.likelihood.form.unit.mean())
     return [float(f"{size * multiple:.3g}") for multiple in (0, 0.1, 0.25, 0.5, 1, 2, 4)]

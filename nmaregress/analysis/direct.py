@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Array
-from ..core.blocks import BlockMatrix
+from ..core.numerics.arrays import Array
+from ..core.numerics.blocks import BlockMatrix
 from ..data.evidence import Evidence, Trials
 from ..data.network import Network
 from .fitted import Fitted, NotApplicable
@@ -38,14 +38,14 @@ def pair_covariance(
 
 def pairwise(evidence: Evidence, trials: Trials) -> pd.DataFrame:
     network, pairs = trials.network, trials.network.arm_pairs
-    values, names = by_arm(network, evidence.problem.y), pd.Index(network.treatments)
+    values, names = by_arm(network, evidence.linear.y), pd.Index(network.treatments)
     table = pd.DataFrame(
         {
             "study": pd.Index(network.studies)[network.study[pairs[0]]],
             "treat1": names[network.treatment[pairs[0]]],
             "treat2": names[network.treatment[pairs[1]]],
             "effect": values[pairs[0]] - values[pairs[1]],
-            "se": np.sqrt(pair_covariance(network, evidence.problem.within, pairs, pairs)),
+            "se": np.sqrt(pair_covariance(network, evidence.linear.within, pairs, pairs)),
         }
     )
     for name, column in network.covariates.items():
@@ -84,9 +84,9 @@ def direct_estimates(fitted: Fitted, first: Array, second: Array) -> Direct:
             "is no single direct estimate. node_split(approach='refit') gives one at set "
             "covariates."
         )
-    covariance = fitted.data.problem.covariance(fitted.fit.estimates.theta)
+    covariance = fitted.data.linear.covariance(fitted.fit.estimates.theta)
     one, other = pairs = network.arm_pairs
-    values = by_arm(network, fitted.data.problem.y)
+    values = by_arm(network, fitted.data.linear.y)
     count = len(network.treatments)
     comparison = network.treatment[one] * count + network.treatment[other]
     weights = 1 / pair_covariance(network, covariance, pairs, pairs)

@@ -9,9 +9,9 @@ import patsy
 from scipy import stats
 
 from ..choices import METHODS
-from ..core.arrays import Array
-from ..core.inference import Inference
-from ..core.procedure import Procedure
+from ..core.inference.contrasts import Inference
+from ..core.inference.procedure import Procedure
+from ..core.numerics.arrays import Array
 from ..data.columns import find_label
 from ..data.settings import Setting
 from ..errors import check_choice, listing, suggestion
@@ -107,7 +107,7 @@ def comparison_variances(fitted: Fitted, first: Array, second: Array) -> Array:
     directions = directions[first] - directions[second]
     functions = np.einsum("ra,qar->rq", directions, elements @ directions.T)
     variances = np.maximum(functions @ fitted.fit.estimates.theta, 0)
-    blind = fitted.fit.blindness
+    blind = fitted.fit.unidentified
     return variances if blind is None else np.where(blind.hides(functions), np.nan, variances)
 
 
@@ -200,7 +200,7 @@ def compare_intervals(
             fit = fitted.fit
             if name != fit.estimator:
                 check_choice("estimator", name, ("reml", "ml"))
-                fit = fitted.refit(fitted.data.problem, name)
+                fit = fitted.refit(fitted.data.linear, name)
             answers = request.answers(fit, np.eye(len(names)), names, closed_form_at=fixed)
             for chosen, answer in zip(procedures, answers, strict=True):
                 tables[(name, *options.key(chosen))] = pd.DataFrame(answer.columns(), names)
@@ -217,7 +217,7 @@ def bartlett_terms(fitted: Fitted, alpha: float) -> pd.DataFrame:
     chosen = options.procedure(alpha, adjust="bartlett")
     options.check_supported(fitted.fit, chosen)
     names = fitted.description.names
-    terms = Inference(fitted.fit.likelihood, np.eye(len(names)), []).profile.terms
+    terms = Inference(fitted.fit.likelihood, np.eye(len(names)), []).terms
     factors: dict[str, Array] = {
         method: terms.factor(method, chosen.quantile) for method in METHODS
     }

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from ..choices import ESTIMATORS
-from ..core.arrays import Array, independent_columns
-from ..core.fit import DATA_REMOVED, Fit, fit_problem
-from ..core.problem import Problem
+from ..core.likelihoods.fit import DATA_REMOVED, Fit, fit_linear
+from ..core.linear.model import LinearModel
+from ..core.numerics.arrays import Array, independent_columns
 from ..data.evidence import Description, Evidence, Trials
 from ..data.settings import Setting, setting
 from ..errors import DataError, check_choice, listing, warn
@@ -85,11 +85,11 @@ class Fitted:
             return None
 
     def without_data(self) -> "Fitted":
-        fit = replace(self.fit, problem=None)
+        fit = replace(self.fit, linear=None)
         return replace(self, evidence=None, fit=fit, saved_setting=self.portable_setting())
 
-    def refit(self, problem: Problem, estimator: str | None = None) -> Fit:
-        return fit_problem(problem, estimator or self.fit.estimator)
+    def refit(self, linear: LinearModel, estimator: str | None = None) -> Fit:
+        return fit_linear(linear, estimator or self.fit.estimator)
 
     def check_ratio(self, exp: bool) -> None:
         if exp and not self.description.ratio:
@@ -110,10 +110,10 @@ class Fitted:
         )
 
 
-def with_columns(problem: Problem, columns: Array) -> Problem:
+def with_columns(linear: LinearModel, columns: Array) -> LinearModel:
     """Add those of the columns that are not already in the span of the design."""
-    design = np.column_stack([problem.design, columns])
-    return replace(problem, design=design[:, independent_columns(design)])
+    design = np.column_stack([linear.design, columns])
+    return replace(linear, design=design[:, independent_columns(design)])
 
 
 def fit_model(description: Description, evidence: Evidence, estimator: str) -> Fitted:
@@ -123,8 +123,8 @@ def fit_model(description: Description, evidence: Evidence, estimator: str) -> F
             "estimator='dl' estimates one shared variance. Use heterogeneity='shared', or "
             "estimator='reml' or 'ml' for this structure."
         )
-    fit = fit_problem(evidence.problem, estimator)
-    hidden = 0 if fit.blindness is None else fit.blindness.directions.shape[1]
+    fit = fit_linear(evidence.linear, estimator)
+    hidden = 0 if fit.unidentified is None else fit.unidentified.directions.shape[1]
     messages = _uninformed(description, fit)
     for message in messages:
         warn(message)
@@ -133,7 +133,7 @@ def fit_model(description: Description, evidence: Evidence, estimator: str) -> F
 
 def _uninformed(description: Description, fit: Fit) -> list[str]:
     """Say which variance parameters, and so which standard errors, the studies leave open."""
-    blind, between = fit.blindness, description.between
+    blind, between = fit.unidentified, description.between
     if blind is None:
         return []
     if between.kind == "unstructured" and between.elements is not None:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Array
+from ..core.numerics.arrays import Array
 from ..data.columns import find_label
 from ..errors import DataError, listing
 from .direct import by_arm, pair_covariance
@@ -21,7 +21,7 @@ def _order(fitted: Fitted, order: Any) -> Array:
         if sorted(codes) != list(range(len(network.treatments))):
             raise DataError(f"order must list each treatment once: {listing(network.treatments)}.")
         return np.array(codes)
-    variance = fitted.data.problem.within.solve(network.indicators)
+    variance = fitted.data.linear.within.solve(network.indicators)
     precision = (network.indicators * variance).sum(axis=0)
     by_use = np.lexsort((-precision, -network.membership.sum(axis=0)))
     return np.append(0, by_use[by_use != 0])
@@ -32,15 +32,15 @@ def _against_comparators(fitted: Fitted, order: Array) -> tuple[Array, Array]:
     network = fitted.trials.network
     ranked = np.lexsort((np.argsort(order)[network.treatment], network.study))
     pairs = np.arange(len(network.study)), ranked[network.baseline]
-    variance = pair_covariance(network, fitted.data.problem.within, pairs, pairs)
+    variance = pair_covariance(network, fitted.data.linear.within, pairs, pairs)
     return pairs[1], np.sqrt(np.maximum(variance, 0))
 
 
 def funnel_points(fitted: Fitted, order: Any) -> pd.DataFrame:
     """Return each arm's effect against its comparator, minus the model's, and its se."""
-    network, problem = fitted.trials.network, fitted.data.problem
+    network, linear = fitted.trials.network, fitted.data.linear
     comparator, se = _against_comparators(fitted, _order(fitted, order))
-    residual = by_arm(network, problem.y - problem.design @ fitted.fit.estimates.params)
+    residual = by_arm(network, linear.y - linear.design @ fitted.fit.estimates.params)
     arms = np.flatnonzero(comparator != np.arange(len(comparator)))
     index = fitted.pair_index(network.treatment[arms], network.treatment[comparator[arms]])
     return pd.DataFrame({"centred": (residual - residual[comparator])[arms], "se": se[arms]}, index)
@@ -48,9 +48,9 @@ def funnel_points(fitted: Fitted, order: Any) -> pd.DataFrame:
 
 def funnel_test(fitted: Fitted, request: Request, order: Any) -> pd.DataFrame:
     """Add the standard error to the model as a covariate: Egger's test, within comparisons."""
-    network, problem, codes = fitted.trials.network, fitted.data.problem, _order(fitted, order)
-    tilted = with_columns(problem, network.differences(_against_comparators(fitted, codes)[1]))
-    if tilted.df_resid == problem.df_resid or (tilted.structure.size and not tilted.df_resid):
+    network, linear, codes = fitted.trials.network, fitted.data.linear, _order(fitted, order)
+    tilted = with_columns(linear, network.differences(_against_comparators(fitted, codes)[1]))
+    if tilted.df_resid == linear.df_resid or (tilted.structure.size and not tilted.df_resid):
         raise NotApplicable(
             "Funnel asymmetry cannot be tested: too few studies of unequal size share a comparison."
         )

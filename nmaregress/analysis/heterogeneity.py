@@ -8,10 +8,11 @@ import pandas as pd
 from scipy import special
 
 from .. import limits
-from ..core.arrays import Array
-from ..core.fit import ConvergenceError, cochran_q, variance_limits
-from ..core.problem import Problem
-from ..core.procedure import Procedure
+from ..core.inference.procedure import Procedure
+from ..core.inference.variances import cochran_q, variance_limits
+from ..core.likelihoods.fit import ConvergenceError
+from ..core.linear.model import LinearModel
+from ..core.numerics.arrays import Array
 from ..data.network import Network
 from . import options
 from .direct import direct_pairs
@@ -43,8 +44,8 @@ def _chi_square(statistic: float, df: int, note: str = "") -> dict[str, Any]:
 
 
 def heterogeneity(fitted: Fitted, alpha: float) -> pd.DataFrame:
-    chosen, problem = options.procedure(alpha), fitted.data.problem
-    q, df = cochran_q(problem), problem.df_resid
+    chosen, linear = options.procedure(alpha), fitted.data.linear
+    q, df = cochran_q(linear), linear.df_resid
     rows = _variances(fitted, chosen) | {"I2": _i_squared(q, df, chosen), "Q": _chi_square(q, df)}
     if fitted.data.trials is not None:
         rows["Q_within"], rows["Q_between"] = _split_q(fitted, q)
@@ -54,21 +55,21 @@ def heterogeneity(fitted: Fitted, alpha: float) -> pd.DataFrame:
 
 
 def _split_q(fitted: Fitted, q: float) -> tuple[dict[str, Any], dict[str, Any]]:
-    problem = fitted.data.problem
+    linear = fitted.data.linear
     try:
-        full = with_columns(problem, design_columns(fitted.trials.network))
+        full = with_columns(linear, design_columns(fitted.trials.network))
     except NotApplicable as reason:
         return {"note": str(reason)}, {"note": str(reason)}
     within = cochran_q(full) if full.df_resid else 0.0
     return (
         _chi_square(within, full.df_resid, "within designs"),
-        _chi_square(q - within, problem.df_resid - full.df_resid, "between designs"),
+        _chi_square(q - within, linear.df_resid - full.df_resid, "between designs"),
     )
 
 
 def _variances(fitted: Fitted, chosen: Procedure) -> dict[str, dict[str, Any]]:
     fit, between = fitted.fit, fitted.description.between
-    theta, blind = fit.estimates.theta, fit.blindness
+    theta, blind = fit.estimates.theta, fit.unidentified
     if len(theta) <= 1:
         scale = 1.0 if between.frame is None else float(between.frame[0, 0] ** 2)
         bounds, note = (np.nan, np.nan), "fixed at 0 in a common-effect model"
@@ -121,24 +122,24 @@ def _i_squared(q: float, df: int, chosen: Procedure) -> dict[str, Any]:
 
 
 def inconsistency(fitted: Fitted) -> pd.DataFrame:
-    network, problem = fitted.trials.network, fitted.data.problem
+    network, linear = fitted.trials.network, fitted.data.linear
     # Start from free treatment effects, so that a misfit of classes or components is not
     # mistaken for inconsistency. It gets a test of its own.
-    consistent = with_columns(problem, network.indicators)
+    consistent = with_columns(linear, network.indicators)
     rows = {
         "design_by_treatment": _added_columns(
             fitted, consistent, with_columns(consistent, design_columns(network))
         )
     }
-    if consistent.df_resid < problem.df_resid:
-        rows["formula_vs_treatments"] = _added_columns(fitted, problem, consistent)
+    if consistent.df_resid < linear.df_resid:
+        rows["formula_vs_treatments"] = _added_columns(fitted, linear, consistent)
     columns = ["statistic", "df", "pvalue", "tau2", "testable", "note"]
     table = pd.DataFrame(list(rows.values()), pd.Index(rows, name="test"), columns)
     table.columns.name = "Wald chi-square"
     return table
 
 
-def _added_columns(fitted: Fitted, small: Problem, large: Problem) -> dict[str, Any]:
+def _added_columns(fitted: Fitted, small: LinearModel, large: LinearModel) -> dict[str, Any]:
     """Test the columns that the larger model adds, estimating heterogeneity under it."""
     df, note = small.df_resid - large.df_resid, ""
     if not df:
@@ -151,8 +152,8 @@ def _added_columns(fitted: Fitted, small: Problem, large: Problem) -> dict[str, 
             return {"df": df, "testable": False, "note": "not testable: the refit did not converge"}
         theta = refit.estimates.theta
         if (
-            refit.blindness is not None
-            and refit.blindness.unsettles(np.eye(large.design.shape[1])[-df:]).any()
+            refit.unidentified is not None
+            and refit.unidentified.unsettles(np.eye(large.design.shape[1])[-df:]).any()
         ):
             note = "not testable: too few studies per design for this heterogeneity structure"
             return {"df": df, "testable": False, "note": note}

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..core.arrays import Array, in_row_space, independent_columns
-from ..core.fit import ConvergenceError, Fit
+from ..core.likelihoods.fit import ConvergenceError, Fit
+from ..core.numerics.arrays import Array, in_row_space, independent_columns
 from ..data.network import parts_of
 from .direct import pair_covariance
 from .effects import against
@@ -54,7 +54,7 @@ def influence(fitted: Fitted, versus: Any, at: Any) -> pd.DataFrame:
 
 def _typical_variance(fitted: Fitted) -> Array:
     """Return the linear function of theta that is tau2, or with several, their average effect."""
-    structure = fitted.data.problem.structure
+    structure = fitted.data.linear.structure
     if structure.size <= 1 and structure.kind != "unstructured":
         return np.ones(structure.size)
     rows, averages = np.arange(structure.matrices.size), []
@@ -75,7 +75,7 @@ def _leave_out(
 ) -> dict[str, Any]:
     """Return the study's row, and fill in ``changes`` for the effects that remain estimable."""
     data, estimates = fitted.data, fitted.fit.estimates
-    rest = data.problem.subset(data.study != study)
+    rest = data.linear.subset(data.study != study)
     kept = independent_columns(rest.design)
     row: dict[str, Any] = {"disconnects": not kept.all(), "note": ""}
     if not kept.all():
@@ -115,17 +115,17 @@ def _deleted_residual(
         one, other = (arms[network.study[arms] == study] for arms in network.arm_pairs)
         arms = np.eye(len(rows) + 1)[:, 1:]
         pairs = arms[one - network.baseline[one]] - arms[other - network.baseline[other]]
-    pairs = pairs[in_row_space(pairs @ data.problem.design[rows], others)]
+    pairs = pairs[in_row_space(pairs @ data.linear.design[rows], others)]
     if not len(pairs):
         return {}
     # Where matrices link studies, the others also predict this one's random effects.
-    covariance = data.problem.covariance(refit.estimates.theta)
+    covariance = data.linear.covariance(refit.estimates.theta)
     blocks = covariance.block_of_row
     linked = np.flatnonzero((blocks == blocks[rows[0]]) & (data.study != study))
     slope = np.linalg.solve(covariance.block(linked), covariance.entries(linked[:, None], rows)).T
     weights, involved = pairs @ np.hstack([np.eye(len(rows)), -slope]), np.append(rows, linked)
-    design = weights @ data.problem.design[involved][:, kept]
-    residuals = weights @ data.problem.y[involved] - design @ refit.estimates.params
+    design = weights @ data.linear.design[involved][:, kept]
+    residuals = weights @ data.linear.y[involved] - design @ refit.estimates.params
     spread = (
         weights @ covariance.block(involved) @ weights.T + design @ refit.estimates.cov @ design.T
     )

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Array, batches
+from ..core.numerics.arrays import Array, batches
 from ..errors import check_choice
 from . import options
 from .direct import direct_estimates, direct_share

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize, special
 
-from ..core.arrays import Array
-from ..core.blocks import BlockMatrix
-from ..core.gls import LeastSquares
+from ..core.linear.least_squares import LeastSquares
+from ..core.numerics.arrays import Array
+from ..core.numerics.blocks import BlockMatrix
 from .fitted import Fitted
 
 
@@ -57,7 +57,7 @@ def _deviance(fitted: Fitted, reml: bool, view: _View) -> float:
 
 def _views(full: Fitted, restricted: Fitted) -> tuple[_View, _View]:
     orders = [_arms_in_order(each) for each in (full, restricted)]
-    count = full.data.problem.design.shape[1] + full.data.problem.structure.size + 20
+    count = full.data.linear.design.shape[1] + full.data.linear.structure.size + 20
     if orders[0][0] == orders[1][0]:
         weights = np.random.default_rng(0).standard_normal((len(orders[0][0]), count))
         large, small = (
@@ -86,7 +86,7 @@ def _arms_in_order(fitted: Fitted) -> tuple[list[tuple[str, str]], list[int]]:
 
 
 def _view(fitted: Fitted, weights: Array) -> _View:
-    problem, trials = fitted.data.problem, fitted.data.trials
+    linear, trials = fitted.data.linear, fitted.data.trials
     if trials is not None:  # weights that sum to 0 in each study need no baseline
         study = trials.network.study
         totals = np.zeros((study.max() + 1, weights.shape[1]))
@@ -96,12 +96,12 @@ def _view(fitted: Fitted, weights: Array) -> _View:
     def variances(matrix: BlockMatrix) -> Array:
         return (weights * matrix.dot(weights)).sum(axis=0)
 
-    structure = problem.structure
+    structure = linear.structure
     between = [variances(structure.covariance(theta)) for theta in np.eye(structure.size)]
     return _View(
-        weights.T @ problem.y,
-        weights.T @ problem.design,
-        variances(problem.within),
+        weights.T @ linear.y,
+        weights.T @ linear.design,
+        variances(linear.within),
         np.reshape(between, (structure.size, weights.shape[1])).T,
     )
 

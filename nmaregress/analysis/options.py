@@ -8,8 +8,8 @@ import numpy as np
 
 from .. import limits
 from ..choices import ADJUSTMENTS, METHODS
-from ..core.fit import Fit
-from ..core.procedure import Procedure
+from ..core.inference.procedure import Procedure
+from ..core.likelihoods.fit import Fit
 from ..errors import check_choice
 
 METHOD_NAMES = {"wald": "Wald", "lr": "likelihood ratio", "score": "score"}

@@ -10,12 +10,12 @@ import pandas as pd
 from scipy import special
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
-from ..core.arrays import Array, batches
-from ..core.bootstrap import Tally
-from ..core.fit import Fit
-from ..core.inference import Inference
-from ..core.intervals import closed_form
-from ..core.procedure import Procedure
+from ..core.inference.bootstrap import Tally
+from ..core.inference.contrasts import Inference
+from ..core.inference.procedure import Procedure
+from ..core.inference.search import closed_form
+from ..core.likelihoods.fit import Fit
+from ..core.numerics.arrays import Array, batches
 from ..errors import NMAWarning, listing, warn
 from . import options
 from .progress import Progress
@@ -161,8 +161,8 @@ class Request:
         usable = np.flatnonzero(variance > 0)
         self._flag("inestimable", labels, np.flatnonzero(np.isnan(estimate)))
         unsettled = usable[:0]
-        if fit.blindness is not None:
-            blind = usable[fit.blindness.unsettles(contrasts[usable])]
+        if fit.unidentified is not None:
+            blind = usable[fit.unidentified.unsettles(contrasts[usable])]
             # The restricted likelihood is flat there; ML has a maximum, but a spurious one.
             unsettled = blind if fit.estimator == "reml" else unsettled
             self._flag("undetermined" if fit.estimator == "reml" else "understated", labels, blind)
@@ -215,9 +215,7 @@ class Request:
         if infinite.any():
             turned = np.zeros(len(limits), dtype=bool)
             if chosen.adjust == "bartlett" and not chosen.draws:
-                turned = np.isinf(
-                    inference.profile.terms.critical_value(chosen.method, chosen.quantile)
-                )
+                turned = np.isinf(inference.terms.critical_value(chosen.method, chosen.quantile))
             self._flag("turning", labels, np.flatnonzero(turned))
             kind = "bounded" if chosen.method == "score" else "unbounded"
             self._flag(kind, labels, np.flatnonzero(infinite & ~turned))

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from ..choices import METHODS
-from ..core.procedure import Procedure
+from ..core.inference.procedure import Procedure
 from ..errors import check_choice
 from . import coverage, description, effects, heterogeneity, league, options, splitting
 from .fitted import Fitted, NotApplicable

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Array, in_row_space
-from ..core.fit import ConvergenceError
+from ..core.likelihoods.fit import ConvergenceError
+from ..core.numerics.arrays import Array, in_row_space
 from ..data.network import parts_of
 from ..errors import check_choice
 from . import options
@@ -107,18 +107,18 @@ def _split_one(fitted: Fitted, request: Request, pair: tuple[int, int], contrast
     Sharing the parameter keeps the answer the same whichever treatment is named first, also
     in multi-arm studies (White 2015, Stata J 15:951).
     """
-    network, problem = fitted.trials.network, fitted.data.problem
+    network, linear = fitted.trials.network, fitted.data.linear
     if not contrast.any():
         raise NotApplicable(_FIXED)
     both = network.with_both(*pair)
     parts = parts_of(network.membership[~both])
-    others = problem.design[~both[fitted.data.study]]
+    others = linear.design[~both[fitted.data.study]]
     linked = parts[pair[0]] == parts[pair[1]] or in_row_space(contrast[None], others)[0]
     halves = ((network.treatment == pair[0]) * 0.5 - (network.treatment == pair[1]) * 0.5) * both[
         network.study
     ]
-    split = with_columns(problem, network.differences(halves))
-    if not linked or split.df_resid == problem.df_resid:
+    split = with_columns(linear, network.differences(halves))
+    if not linked or split.df_resid == linear.df_resid:
         raise NotApplicable(_NO_INDIRECT)
     if split.structure.size and not split.df_resid:
         raise NotApplicable("not testable: no degrees of freedom would be left for heterogeneity")

@@ -13,7 +13,7 @@ import pandas as pd
 
 from .. import datasets
 from ..analysis.review import Review
-from ..core.fit import ConvergenceError
+from ..core.likelihoods.fit import ConvergenceError
 from ..data import formula as formulas
 from ..data.reading.headers import key, outcomes_in
 from ..data.reading.reader import formula_for, read_lines

@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from .. import limits
-from ..core import structures
-from ..core.arrays import Array, independent_columns, transposed, triangular_factor
-from ..core.blocks import BlockMatrix
-from ..core.structures import Cone, Structure, shared_block
+from ..core.linear import structures
+from ..core.linear.structures import Structure, shared_block
+from ..core.numerics.arrays import Array, independent_columns, transposed, triangular_factor
+from ..core.numerics.blocks import BlockMatrix
+from ..core.numerics.cones import Cone
 from ..errors import DataError, listing
 from .columns import Label, plain_label
 from .matrices import (

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from .. import limits
-from ..core.arrays import Array
-from ..core.blocks import BlockMatrix, positive_definite, rows_by_size
+from ..core.numerics.arrays import Array
+from ..core.numerics.blocks import BlockMatrix, positive_definite, rows_by_size
 from ..errors import DataError
 from .columns import Label, by_name, find_label
 from .extraction import drop_incomplete

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from ..core.arrays import Array
+from ..core.numerics.arrays import Array
 from ..errors import DataError, listing, suggestion
 
 Label = str | int | float

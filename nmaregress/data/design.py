@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import patsy
 
-from ..core.arrays import Array
+from ..core.numerics.arrays import Array
 from ..errors import DataError
 from .columns import Label
 from .estimability import estimable_columns

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import patsy
 
-from ..core.arrays import Array, independent_columns
+from ..core.numerics.arrays import Array, independent_columns
 from ..errors import DataError, listing
 from .formula import names_in
 from .network import Network, parts_of

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Array, independent_columns
-from ..core.blocks import positive_definite, rows_by_size
-from ..core.problem import Problem
+from ..core.linear.model import LinearModel
+from ..core.numerics.arrays import Array, independent_columns
+from ..core.numerics.blocks import positive_definite, rows_by_size
 from ..errors import DataError, check_choice, listing
 from .between import Between, specify
 from .cleaning import assemble, choose_reference, clean, in_model_order, keep_connected
@@ -76,7 +76,7 @@ class Trials:
 class Evidence:
     """The N contrasts. ``study`` holds positions in ``studies``; ``index`` labels array rows."""
 
-    problem: Problem
+    linear: LinearModel
     study: Array
     studies: list[Label]
     trials: Trials | None = None
@@ -86,7 +86,7 @@ class Evidence:
         """Return each study's block of R, in the order of ``studies``."""
         blocks: dict[int, Array] = {}
         for rows in rows_by_size(self.study):
-            blocks.update(zip(self.study[rows[:, 0]], self.problem.within.block(rows), strict=True))
+            blocks.update(zip(self.study[rows[:, 0]], self.linear.within.block(rows), strict=True))
         return [blocks[study] for study in range(len(self.studies))]
 
     def row_labels(self) -> pd.Index:
@@ -153,10 +153,10 @@ def from_table(
         labelled=True,
         between=between,
     )
-    problem = _checked(Problem(y, design.matrix, within, structure))
+    linear = _checked(LinearModel(y, design.matrix, within, structure))
     findings.announce_cautions()
     return description, Evidence(
-        problem, study, network.studies, Trials(network, right, design, found.table)
+        linear, study, network.studies, Trials(network, right, design, found.table)
     )
 
 
@@ -210,8 +210,8 @@ def from_arrays(
         labelled=labelled,
         between=between,
     )
-    problem = _checked(Problem(y, design, within, structure))
-    return description, Evidence(problem, study, studies, index=indexes[0] if labelled else None)
+    linear = _checked(LinearModel(y, design, within, structure))
+    return description, Evidence(linear, study, studies, index=indexes[0] if labelled else None)
 
 
 def _named_columns(value: Any, name: str, rows: int) -> tuple[Array, list[str]]:
@@ -246,11 +246,11 @@ def _within(cov_within: Any, study: Array, studies: list[Label]) -> Any:
     return within
 
 
-def _checked(problem: Problem) -> Problem:
-    if problem.structure.size and problem.df_resid < 1:
+def _checked(linear: LinearModel) -> LinearModel:
+    if linear.structure.size and linear.df_resid < 1:
         raise DataError(
-            f"There are no residual degrees of freedom: {len(problem.y)} contrasts for as many "
+            f"There are no residual degrees of freedom: {len(linear.y)} contrasts for as many "
             "coefficients, so heterogeneity cannot be estimated. Fit a common effect with "
             'heterogeneity="none".'
         )
-    return problem
+    return linear

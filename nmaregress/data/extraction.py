@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .. import limits
-from ..core.arrays import Array
+from ..core.numerics.arrays import Array
 from ..errors import DataError
 from .columns import as_objects, encode, lookalikes, plain_column, to_covariate, to_numbers
 from .findings import Findings

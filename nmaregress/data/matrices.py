@@ -8,8 +8,8 @@ import pandas as pd
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from ..core.arrays import Array
-from ..core.blocks import BlockMatrix, rows_by_size
+from ..core.numerics.arrays import Array
+from ..core.numerics.blocks import BlockMatrix, rows_by_size
 from ..errors import DataError
 from .columns import Label
 

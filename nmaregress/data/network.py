@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Array
-from ..core.blocks import rows_by_size
+from ..core.numerics.arrays import Array
+from ..core.numerics.blocks import rows_by_size
 from .columns import Label
 from .rows import Rows, comparable, constant_within
 

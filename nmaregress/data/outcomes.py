@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ..core.arrays import Array
+from ..core.numerics.arrays import Array
 from ..errors import DataError, check_choice
 from .findings import Findings
 from .rows import Rows
 
 Options = dict[str, Any]
 # An arm's estimate and variance; and loadings F, where the arms also have covariance F F'.
-Estimates = dict[str, Array]
+ArmEstimates = dict[str, Array]
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Outcome:
     columns: tuple[str, ...]
     ratio: bool
     options: Options = field(default_factory=dict)
-    estimate: Callable[[Rows], Estimates] | None = None
+    estimate: Callable[[Rows], ArmEstimates] | None = None
     layout: str = "arm"
 
     @property
@@ -45,36 +45,36 @@ class Outcome:
         return self.name.replace("_", " ")
 
 
-def _odds(rows: Rows) -> Estimates:
+def _odds(rows: Rows) -> ArmEstimates:
     events, others = rows.values["events"], rows.values["n"] - rows.values["events"]
     return {"estimate": np.log(events / others), "variance": 1 / events + 1 / others}
 
 
-def _log_risk(rows: Rows) -> Estimates:
+def _log_risk(rows: Rows) -> ArmEstimates:
     events, n = rows.values["events"], rows.values["n"]
     return {"estimate": np.log(events / n), "variance": 1 / events - 1 / n}
 
 
-def _risk(rows: Rows) -> Estimates:
+def _risk(rows: Rows) -> ArmEstimates:
     risk = rows.values["events"] / rows.values["n"]
     return {"estimate": risk, "variance": risk * (1 - risk) / rows.values["n"]}
 
 
-def _log_rate(rows: Rows) -> Estimates:
+def _log_rate(rows: Rows) -> ArmEstimates:
     events = rows.values["events"]
     return {"estimate": np.log(events / rows.values["time"]), "variance": 1 / events}
 
 
-def _mean(rows: Rows) -> Estimates:
+def _mean(rows: Rows) -> ArmEstimates:
     return {"estimate": rows.values["mean"], "variance": rows.values["sd"] ** 2 / rows.values["n"]}
 
 
-def _log_mean(rows: Rows) -> Estimates:
+def _log_mean(rows: Rows) -> ArmEstimates:
     mean = rows.values["mean"]
     return {"estimate": np.log(mean), "variance": _mean(rows)["variance"] / mean**2}
 
 
-def _hedges(rows: Rows) -> Estimates:
+def _hedges(rows: Rows) -> ArmEstimates:
     """One SD, pooled over all arms. Its uncertainty is common to them: hence the loadings."""
     mean, sd, n = (rows.values[name] for name in ("mean", "sd", "n"))
     total, df = rows.study_total(n), rows.study_total(n - 1)
@@ -84,7 +84,7 @@ def _hedges(rows: Rows) -> Estimates:
     return {"estimate": g, "variance": 1 / n, "loadings": (g / np.sqrt(2 * total))[:, None]}
 
 
-def _given(rows: Rows) -> Estimates:
+def _given(rows: Rows) -> ArmEstimates:
     return {"estimate": rows.values["y"], "variance": rows.values["se"] ** 2}
 
 

@@ -10,8 +10,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse import csgraph
 
-from ..core.arrays import Array
-from ..core.blocks import positive_definite
+from ..core.numerics.arrays import Array
+from ..core.numerics.blocks import positive_definite
 from ..errors import listing
 from .findings import Findings
 from .rows import Rows, comparable, constant_within

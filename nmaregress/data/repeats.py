@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..core.arrays import Array, product, transposed
-from ..core.blocks import positive_definite
+from ..core.numerics.arrays import Array, product, transposed
+from ..core.numerics.blocks import positive_definite
 from .findings import Findings
 from .published import loadings_of
 from .rows import Rows, comparable, constant_within

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Array
+from ..core.numerics.arrays import Array
 from .columns import Label
 
 

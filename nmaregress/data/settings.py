@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Array
+from ..core.numerics.arrays import Array
 from ..errors import DataError, suggestion
 from .columns import find_label, plain_label
 from .design import NewArms, new_arms

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import special
 
-from ..core.arrays import Array
+from ..core.numerics.arrays import Array
 from .design import Design
 from .findings import Findings
 from .network import Network

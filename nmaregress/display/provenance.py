@@ -123,8 +123,8 @@ def given_table(review: Review) -> pd.DataFrame:
     """Return the data as they were given."""
     data = review.fitted.data
     if data.trials is None:
-        table = pd.DataFrame(data.problem.design, columns=review.fitted.description.names)
-        table.insert(0, "y", data.problem.y, allow_duplicates=True)
+        table = pd.DataFrame(data.linear.design, columns=review.fitted.description.names)
+        table.insert(0, "y", data.linear.y, allow_duplicates=True)
         table.insert(0, "study", [data.studies[code] for code in data.study], allow_duplicates=True)
         return table
     columns = {k: v["values"] if isinstance(v, dict) else v for k, v in data.trials.table.items()}
@@ -195,7 +195,7 @@ def code(review: Review) -> str:
 
 
 def _heterogeneity(review: Review) -> str:
-    between, structure = review.fitted.description.between, review.fitted.data.problem.structure
+    between, structure = review.fitted.description.between, review.fitted.data.linear.structure
     if between.kind != "weights":
         return repr(between.kind)
     if between.known is not None:
@@ -251,8 +251,8 @@ def _array_model(review: Review) -> list[str]:
     blocks = [block.tolist() for block in data.within_blocks()]
     lines = [
         "model = nr.NMAModel(",
-        f"    {_literal(data.problem.y.tolist())},",
-        f"    pd.DataFrame({_literal(data.problem.design.tolist())}, "
+        f"    {_literal(data.linear.y.tolist())},",
+        f"    pd.DataFrame({_literal(data.linear.design.tolist())}, "
         f"columns={description.names!r}),",
         f"    groups={_literal([data.studies[code] for code in data.study])},",
         f"    cov_within={_literal(blocks)},",

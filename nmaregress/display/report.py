@@ -12,7 +12,7 @@ import pandas as pd
 
 from ..analysis import options
 from ..analysis.review import COVERAGE_RUNS, Review
-from ..core.procedure import Procedure
+from ..core.inference.procedure import Procedure
 from ..errors import require, warn
 from . import figures, provenance, summary, text
 from .output import cells

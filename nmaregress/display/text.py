@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..analysis.fitted import NotApplicable
-from ..core.arrays import Array
+from ..core.numerics.arrays import Array
 
 _UNPRINTABLE = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 _LATEX = {

@@ -9,7 +9,7 @@ import numpy as np
 from ...errors import require
 from .. import text
 
-# Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
+# Okabe and Ito's palette, which stays distinct under the common kinds of colour unidentified.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 METHOD_COLOURS = {"wald": COLOURS[1], "lr": COLOURS[0], "score": COLOURS[2]}
 MARKERS = "os^Dv"

@@ -1,45 +1,19 @@
-"""The model y ~ N(X mu, S(theta)), and the unit-free form in which it is solved."""
+"""The unit-free form in which a linear model is solved."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from .arrays import Array, inverse_root, product, transposed, triangular_factor
-from .blocks import BlockMatrix
-from .structures import Cone, Structure, common_effect
+from ..numerics.arrays import Array, inverse_root, product, transposed, triangular_factor
+from ..numerics.cones import Cone
+from .model import LinearModel
+from .structures import Structure
 
 
 @dataclass(frozen=True)
-class Problem:
-    """N outcomes, an (N, p) design of full rank, and the parts of their covariance."""
-
-    y: Array
-    design: Array
-    within: BlockMatrix
-    structure: Structure
-
-    @property
-    def df_resid(self) -> int:
-        return self.design.shape[0] - self.design.shape[1]
-
-    def covariance(self, theta: Array) -> BlockMatrix:
-        """Return S(theta)."""
-        between = self.structure.covariance(theta).stacks
-        return BlockMatrix(self.within.rows, tuple(map(np.add, self.within.stacks, between)))
-
-    def subset(self, keep: Array) -> "Problem":
-        """Keep the marked rows. The design may lose rank."""
-        structure = replace(self.structure, matrices=self.structure.matrices.subset(keep))
-        return Problem(self.y[keep], self.design[keep], self.within.subset(keep), structure)
-
-    def without_heterogeneity(self) -> "Problem":
-        return replace(self, structure=common_effect(self.within.rows))
-
-
-@dataclass(frozen=True)
-class StandardForm:
-    """A problem in coordinates that do not depend on units, baseline arms or coding.
+class CanonicalForm:
+    """A linear model in coordinates that do not depend on units, baseline arms or coding.
 
     Each block is rotated so that R = I and the structure at ``cone.identity`` is diagonal.
 
@@ -54,7 +28,7 @@ class StandardForm:
     ratios : (N,) array
         The diagonal of the structure at ``cone.identity``.
     unit : (q,) array
-        The problem's theta is ``unit`` times this form's.
+        The linear model's theta is ``unit`` times this form's.
     offset : (p,) array
         The common-effect coefficients: mu = offset + transform @ (this form's coefficients).
     """
@@ -89,24 +63,24 @@ class StandardForm:
         return vectors[:, values > 1e-11 * values[0]]
 
 
-def standardise(problem: Problem) -> StandardForm:
-    """Rotate and rescale a problem."""
-    columns = np.column_stack([problem.y, problem.design])
-    roots = [inverse_root(stack) for stack in problem.within.stacks]
+def canonical_form(linear: LinearModel) -> CanonicalForm:
+    """Rotate and rescale a linear model."""
+    columns = np.column_stack([linear.y, linear.design])
+    roots = [inverse_root(stack) for stack in linear.within.stacks]
     whitened = [
         product(product(root, stack), transposed(root))
-        for (root, _), stack in zip(roots, problem.structure.matrices.stacks, strict=True)
+        for (root, _), stack in zip(roots, linear.structure.matrices.stacks, strict=True)
     ]
-    unit = _unit(whitened, problem.structure)
-    identity = problem.structure.cone.identity
+    unit = _unit(whitened, linear.structure)
+    identity = linear.structure.cone.identity
     parts = [
         _rotate(product(root, columns[rows]), stack * unit[:, None, None, None], identity)
-        for (root, _), rows, stack in zip(roots, problem.within.rows, whitened, strict=True)
+        for (root, _), rows, stack in zip(roots, linear.within.rows, whitened, strict=True)
     ]
     columns = np.concatenate([part[0] for part in parts])
     ratios = np.concatenate([part[1] for part in parts])
     stacks = tuple(part[2] for part in parts)
-    if problem.structure.kind == "shared":
+    if linear.structure.kind == "shared":
         stacks = (ratios[None, :, None, None],)
 
     # Orthonormal under middling weights, so that no theta leaves X'S^-1 X badly conditioned.
@@ -114,12 +88,12 @@ def standardise(problem: Problem) -> StandardForm:
     transform = np.linalg.inv(triangle)
     design = columns[:, 1:] @ transform
     common = np.linalg.solve(design.T @ design, design.T @ columns[:, 0])
-    return StandardForm(
+    return CanonicalForm(
         y=columns[:, 0] - design @ common,
         design=design,
         stacks=stacks,
         ratios=ratios,
-        cone=problem.structure.cone,
+        cone=linear.structure.cone,
         unit=unit,
         transform=transform,
         offset=transform @ common,

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from .arrays import Array, batches, transposed
-from .gls import LeastSquares, working_size
-from .problem import StandardForm
+from ..likelihoods.protocol import Likelihood, Profile
+from ..linear.canonical import CanonicalForm
+from ..linear.least_squares import LeastSquares, working_size
+from ..numerics.arrays import Array, batches, transposed
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,22 @@ class Terms:
         return special.chdtrc(1, np.where(intercept <= 0, 0, x))
 
 
-def expectations(form: StandardForm, reml: bool, theta: Array, contrasts: Array) -> Array:
+class Expansion:
+    """The terms of (r, p) contrasts, from the likelihood's normal or working model."""
+
+    def __init__(self, likelihood: Likelihood, contrasts: Array) -> None:
+        self._form, self._reml, self._contrasts = likelihood.form, likelihood.reml, contrasts
+
+    def __call__(self, theta: Array) -> Array:
+        terms = expectations(self._form, self._reml, theta, self._contrasts)
+        return np.hstack(list(terms))
+
+    def terms(self, profile: Profile) -> Terms:
+        """Return the terms of every row, at theta_hat."""
+        return Terms(*profile.at_estimates(self).T.reshape(3, -1))
+
+
+def expectations(form: CanonicalForm, reml: bool, theta: Array, contrasts: Array) -> Array:
     """Return the fields of `Terms`, (3, B, r), at (B, q) theta for (r, p) contrasts."""
     result = np.zeros((3, len(theta), len(contrasts)))
     if theta.shape[1] == 0:

@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .arrays import Array, transposed
-from .structures import Cone
+from .cones import Cone
 
 # Takes the numbers of n problems and their (n, q) theta; gives values, gradients and Hessians.
 Objective = Callable[[Array, Array], tuple[Array, Array, Array]]

@@ -3,13 +3,12 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
-from .arrays import Array
-from .bartlett import Terms, expectations
-from .problem import StandardForm
+from ..linear.canonical import CanonicalForm
+from ..linear.least_squares import simulate
+from ..numerics.arrays import Array
 
 
 @dataclass(frozen=True)
@@ -38,13 +37,19 @@ class Likelihood(ABC):
 
     # How many standard errors from the estimate a constrained fit can be trusted.
     reach: float
+    # The ratio of successive distances in a search for limits: small where fits are cheap.
+    stride: float
 
-    def __init__(self, form: StandardForm, reml: bool) -> None:
+    def __init__(self, form: CanonicalForm, reml: bool) -> None:
         self.form, self.reml = form, reml
 
     @abstractmethod
     def profile(self, outcomes: Array, contrasts: Array) -> "Profile":
-        """Prepare (B, N) outcomes for questions about (r, p) contrasts."""
+        """Fit (B, N) outcomes, for questions about (r, p) contrasts."""
+
+    def draw(self, theta: Array, normals: Array) -> Array:
+        """Turn (B, N) standard normals into outcomes whose true coefficients are 0."""
+        return simulate(self.form, theta, normals)
 
 
 class Profile(ABC):
@@ -77,22 +82,10 @@ class Profile(ABC):
         They lie in each valley of the deviance that is within ``rise`` of its minimum.
         """
 
-    @cached_property
-    def terms(self) -> Terms:
-        """The Bartlett terms of every row, at theta_hat."""
-        return Terms(*self._expectations().reshape(3, -1))
-
-    def _expectations(self) -> Array:
+    def at_estimates(self, function: Callable[[Array], Array]) -> Array:
+        """Return (B, k) values, at each outcome's theta_hat, of a smooth function of theta."""
         found = np.isfinite(self.theta).all(axis=1)
-        result = np.full((3, len(self.outcomes), len(self.contrasts)), np.nan)
-        result[:, found] = expectations(self.form, self.reml, self.theta[found], self.contrasts)
-        return result.swapaxes(1, 2)
-
-    def statistic(self, method: str, rows: Array, nulls: Array, tilde: Points | None) -> Array:
-        """Return the Wald, LR or score statistic; the last two need the constrained fit."""
-        if method == "wald" or tilde is None:
-            return self.free.wald(nulls, rows)
-        score = tilde.wald(nulls)
-        if method == "score":
-            return score
-        return np.maximum(tilde.deviance + score - self.free.deviance[rows], 0)
+        values = function(self.theta[found])
+        result = np.full((len(self.theta), values.shape[1]), np.nan)
+        result[found] = values
+        return result

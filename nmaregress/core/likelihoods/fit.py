@@ -4,15 +4,15 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import optimize
 
-from .arrays import Array, batches
-from .general import GeneralLikelihood
-from .gls import LeastSquares, working_size
-from .grid import GridLikelihood
-from .identification import Blindness, blindness
-from .problem import Problem, StandardForm, standardise
-from .profile import Likelihood
+from ..linear.canonical import CanonicalForm, canonical_form
+from ..linear.identification import Unidentified, find_unidentified
+from ..linear.least_squares import LeastSquares
+from ..linear.model import LinearModel
+from ..numerics.arrays import Array
+from .any_structure import AnyStructure
+from .protocol import Likelihood
+from .shared_variance import SharedVariance
 
 DATA_REMOVED = (
     "This needs the studies' data, which remove_data() discarded. Plain Wald results remain; "
@@ -34,7 +34,7 @@ class ConvergenceError(RuntimeError):
 
 @dataclass(frozen=True)
 class Estimates:
-    """The (q,) theta, (p,) coefficients and their covariance, in the problem's own units.
+    """The (q,) theta, (p,) coefficients and their covariance, in the linear model's own units.
 
     ``loglike`` is NaN for moments, and leaves out the constant log|X'X| / 2 under REML.
     """
@@ -51,39 +51,41 @@ class Estimates:
 
 @dataclass(frozen=True)
 class Fit:
-    """A solved problem. ``problem`` is None once the data have been removed."""
+    """A solved linear model. ``linear`` is None once the data have been removed."""
 
-    problem: Problem | None
+    linear: LinearModel | None
     estimator: str
     estimates: Estimates
-    blindness: Blindness | None
+    unidentified: Unidentified | None
 
     @cached_property
     def likelihood(self) -> Likelihood:
-        if self.problem is None:
+        if self.linear is None:
             raise ValueError(DATA_REMOVED)
-        return likelihood_of(self.problem, self.estimator)
+        return likelihood_of(self.linear, self.estimator)
 
 
-def fit_problem(problem: Problem, estimator: str) -> Fit:
-    likelihood = likelihood_of(problem, estimator)
+def fit_linear(linear: LinearModel, estimator: str) -> Fit:
+    likelihood = likelihood_of(linear, estimator)
     fit = Fit(
-        problem, estimator, estimate(likelihood, estimator), blindness_of(problem, likelihood)
+        linear, estimator, estimate(likelihood, estimator), unidentified_in(linear, likelihood)
     )
     vars(fit)["likelihood"] = likelihood  # spare the cached property from tabulating it again
     return fit
 
 
-def blindness_of(problem: Problem, likelihood: Likelihood) -> Blindness | None:
+def unidentified_in(linear: LinearModel, likelihood: Likelihood) -> Unidentified | None:
     """One shared variance is always informed."""
-    return None if problem.structure.kind in ("none", "shared") else blindness(likelihood.form)
+    return (
+        None if linear.structure.kind in ("none", "shared") else find_unidentified(likelihood.form)
+    )
 
 
-def likelihood_of(problem: Problem, estimator: str) -> Likelihood:
-    kind = problem.structure.kind
-    engine = GridLikelihood if kind == "shared" else GeneralLikelihood
+def likelihood_of(linear: LinearModel, estimator: str) -> Likelihood:
+    kind = linear.structure.kind
+    engine = SharedVariance if kind == "shared" else AnyStructure
     # With no variance to estimate there is nothing for REML to correct.
-    return engine(standardise(problem), reml=estimator == "reml" and kind != "none")
+    return engine(canonical_form(linear), reml=estimator == "reml" and kind != "none")
 
 
 def estimate(likelihood: Likelihood, estimator: str) -> Estimates:
@@ -111,42 +113,7 @@ def estimate(likelihood: Likelihood, estimator: str) -> Estimates:
     )
 
 
-def _moment_estimate(form: StandardForm) -> Array:
+def _moment_estimate(form: CanonicalForm) -> Array:
     """Equate Q to its expectation, df + tau2 tr(P K) at tau2 = 0 (DerSimonian and Laird)."""
     trace = LeastSquares(form, np.zeros((1, 1)), reml=True).log_det_derivatives()[0]
     return np.maximum(form.y @ form.y - (len(form.y) - len(form.offset)), 0) / trace
-
-
-def cochran_q(problem: Problem) -> float:
-    """Return the weighted sum of squares about the common-effect fit."""
-    residuals = standardise(problem.without_heterogeneity()).y
-    return float(residuals @ residuals)
-
-
-def variance_limits(likelihood: Likelihood, theta: float, critical: float) -> tuple[float, float]:
-    """Return the least and greatest single variance with a deviance within ``critical`` of best."""
-    form = likelihood.form
-
-    def deviance(values: Array) -> Array:
-        return np.concatenate(
-            [
-                LeastSquares(form, values[some, None], likelihood.reml).deviance(form.y)
-                for some in batches(len(values), working_size(form))
-            ]
-        )
-
-    best = theta / form.unit[0]
-    ceiling = deviance(np.array([best]))[0] + critical
-    top = 1e12 * max(best, 1 / form.ratios[form.ratios > 1e-9].min())
-    grid = np.expm1(np.arange(0, np.log1p(top * form.ratios.max()), 0.25)) / form.ratios.max()
-    grid = np.union1d(grid, best)
-    first, last = np.flatnonzero(deviance(grid) <= ceiling)[[0, -1]]
-
-    def crossing(index: int) -> float:
-        low, high = grid[index : index + 2]
-        root = optimize.brentq(
-            lambda value: deviance(np.array([value]))[0] - ceiling, low, high, xtol=1e-13 * high
-        )
-        return float(root * form.unit[0])
-
-    return crossing(first - 1) if first else 0.0, crossing(last) if last + 1 < len(grid) else np.inf

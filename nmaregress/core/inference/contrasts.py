@@ -2,16 +2,18 @@
 
 import copy
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 from scipy import special
 
-from .arrays import Array
+from ..likelihoods.protocol import Likelihood, Points
+from ..numerics.arrays import Array
+from .bartlett import Expansion, Terms
 from .bootstrap import Bootstrap, Tally
-from .grid import GridLikelihood
-from .intervals import Scan, closed_form, invert, likelihood_ratio_limits
 from .procedure import Procedure
-from .profile import Likelihood, Points
+from .search import Scan, closed_form, invert, likelihood_ratio_limits
+from .statistics import test_statistic
 
 
 class Inference:
@@ -36,7 +38,7 @@ class Inference:
         self._offset = contrasts @ form.offset
         contrasts = contrasts @ form.transform
         self.profile = likelihood.profile(form.y[None], contrasts)
-        self._contrast = self.profile.rows
+        self._contrast, self._expansion = self.profile.rows, Expansion(likelihood, contrasts)
         tally = tally or Tally()
         self.profile.listener = tally.listener
         self._bootstraps = {
@@ -52,7 +54,7 @@ class Inference:
         self._last_fit: tuple[bytes, Points] | None = None
 
     def for_outcomes(self, outcomes: Array) -> "Inference":
-        """Answer for (B, N) outcomes in the standard form, reusing the bootstrap's refits.
+        """Answer for (B, N) outcomes in the canonical form, reusing the bootstrap's refits.
 
         Results then have a row ``j * B + b`` for contrast j of outcome b.
         """
@@ -60,7 +62,13 @@ class Inference:
         other.profile = self.likelihood.profile(outcomes, self.profile.contrasts)
         other._contrast = other.profile.rows // len(outcomes)
         other._offset, other._last_fit = np.zeros(len(other._contrast)), None
+        vars(other).pop("terms", None)
         return other
+
+    @cached_property
+    def terms(self) -> Terms:
+        """The Bartlett terms of every row."""
+        return self._expansion.terms(self.profile)
 
     def test(self, procedure: Procedure, nulls: Array) -> tuple[Array, Array]:
         """Return each row's unadjusted statistic, and its p-value."""
@@ -73,7 +81,7 @@ class Inference:
                 procedure, self._contrast, tilde.theta, statistic / self._divisor(procedure)
             )
         elif procedure.adjust == "bartlett":
-            p_values = self.profile.terms.p_value(procedure.method, statistic)
+            p_values = self.terms.p_value(procedure.method, statistic)
         else:
             p_values = special.chdtrc(1, statistic)
         return statistic, np.where(np.isnan(statistic), np.nan, p_values)
@@ -99,7 +107,7 @@ class Inference:
     def _inverted(self, procedure: Procedure) -> Array:
         profile, reach = self.profile, self.likelihood.reach
         rows, free = profile.rows, profile.free
-        growth = 1.1 if isinstance(self.likelihood, GridLikelihood) else 1.25
+        growth = self.likelihood.stride
         limits = np.full((len(rows), 2), np.nan)
         if _varies_with_null(procedure):
             several = free.theta.shape[1] > 1
@@ -135,7 +143,7 @@ class Inference:
     ) -> tuple[Array, Points | None]:
         needed = procedure.method != "wald" or _varies_with_null(procedure)
         tilde = self._constrained(rows, nulls) if needed else None
-        return self.profile.statistic(procedure.method, rows, nulls, tilde), tilde
+        return test_statistic(self.profile, procedure.method, rows, nulls, tilde), tilde
 
     def _ratio(self, procedure: Procedure, rows: Array, nulls: Array) -> Array:
         statistic, tilde = self._statistic(procedure, rows, nulls)
@@ -144,7 +152,7 @@ class Inference:
     def _divisor(self, procedure: Procedure) -> Array:
         if procedure.adjust != "bartlett":
             return np.ones(len(self._contrast))
-        return self.profile.terms.divisor(procedure.method, procedure.quantile)
+        return self.terms.divisor(procedure.method, procedure.quantile)
 
     def _critical(self, procedure: Procedure, rows: Array, tilde: Points | None) -> Array:
         """Return critical values for the unadjusted statistic."""
@@ -156,7 +164,7 @@ class Inference:
             critical = bootstrap.critical_values(procedure, contrast, tilde.theta)
             return critical * self._divisor(procedure)[rows]
         if procedure.adjust == "bartlett":
-            return self.profile.terms.critical_value(procedure.method, procedure.quantile)[rows]
+            return self.terms.critical_value(procedure.method, procedure.quantile)[rows]
         return np.full(len(rows), procedure.quantile)
 
 

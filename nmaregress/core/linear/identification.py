@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Array, batches
-from .gls import LeastSquares
-from .problem import StandardForm
+from ..numerics.arrays import Array, batches
+from .canonical import CanonicalForm
+from .least_squares import LeastSquares
 
 
 @dataclass(frozen=True)
-class Blindness:
+class Unidentified:
     """The directions of theta that leave the distribution of the residuals unchanged.
 
     They are those that touch no study, and those that the coefficients absorb, such as the
@@ -46,7 +46,7 @@ class Blindness:
         return marks
 
 
-def blindness(form: StandardForm) -> Blindness | None:
+def find_unidentified(form: CanonicalForm) -> Unidentified | None:
     """Return what the data leave open, or None if they inform all of theta."""
     # Where heterogeneity dominates, unequal precision does not look like a loss of rank.
     gls = LeastSquares(form, 1e2 * form.cone.identity[None], reml=True)
@@ -56,4 +56,4 @@ def blindness(form: StandardForm) -> Blindness | None:
         return None
     weights = gls.weights(np.eye(len(form.offset)))
     slopes = weights[0].T @ gls.along(weights)[0]
-    return Blindness(form.unit, vectors[:, hidden], form.transform, slopes)
+    return Unidentified(form.unit, vectors[:, hidden], form.transform, slopes)

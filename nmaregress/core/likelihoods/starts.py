@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from .arrays import Array
-from .problem import StandardForm
+from ..linear.canonical import CanonicalForm
+from ..numerics.arrays import Array
 
 
-def start_shapes(form: StandardForm, count: int) -> Array:
+def start_shapes(form: CanonicalForm, count: int) -> Array:
     """Return (count, q) values of theta, of size about 1.
 
     The first three treat all effects alike. Local maxima differ in which studies they fit with no

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import elementwise
 
-from .arrays import Array
-from .profile import Profile
+from ..likelihoods.protocol import Profile
+from ..numerics.arrays import Array
 
 SIDES = np.array([-1.0, 1.0])
 

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from .arrays import Array, inverse_root, product, transposed
-from .problem import StandardForm
+from ..numerics.arrays import Array, inverse_root, product, transposed
+from .canonical import CanonicalForm
 
 
 def apply_blocks(stacks: Sequence[Array], columns: Array) -> Array:
@@ -21,7 +21,7 @@ def apply_blocks(stacks: Sequence[Array], columns: Array) -> Array:
     return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=-2)
 
 
-def covariance_blocks(form: StandardForm, theta: Array) -> list[Array]:
+def covariance_blocks(form: CanonicalForm, theta: Array) -> list[Array]:
     """Return the (B, n, k, k) blocks of S for (B, q) theta."""
     return [
         np.eye(stack.shape[-1])
@@ -32,7 +32,7 @@ def covariance_blocks(form: StandardForm, theta: Array) -> list[Array]:
     ]
 
 
-def simulate(form: StandardForm, theta: Array, normals: Array) -> Array:
+def simulate(form: CanonicalForm, theta: Array, normals: Array) -> Array:
     """Turn (B, N) standard normals into outcomes with mean 0 and covariance S(theta)."""
     roots = [np.linalg.cholesky(blocks[0]) for blocks in covariance_blocks(form, theta[None])]
     order, signs = form.draw_pattern
@@ -54,7 +54,7 @@ class LeastSquares:
         log|S|, plus log|X'S^-1 X| under REML.
     """
 
-    def __init__(self, form: StandardForm, theta: Array, reml: bool) -> None:
+    def __init__(self, form: CanonicalForm, theta: Array, reml: bool) -> None:
         self.form, self.reml = form, reml
         factors = [inverse_root(blocks) for blocks in covariance_blocks(form, theta)]
         self._whiteners = [whitener for whitener, _ in factors]
@@ -126,7 +126,7 @@ def _gram(stack: Array) -> Array:
     return flat @ transposed(flat)
 
 
-def working_size(form: StandardForm, extra_columns: int = 2) -> int:
+def working_size(form: CanonicalForm, extra_columns: int = 2) -> int:
     """Count the elements that one theta needs, for sizing batches."""
     rows, columns = form.design.shape
     widest = max(stack.shape[-1] for stack in form.stacks)

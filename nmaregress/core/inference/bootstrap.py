@@ -6,10 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from .arrays import BATCH_ELEMENTS, Array, batches
-from .gls import simulate
+from ..likelihoods.protocol import Likelihood
+from ..numerics.arrays import BATCH_ELEMENTS, Array, batches
+from .bartlett import Expansion
 from .procedure import Procedure
-from .profile import Likelihood
+from .statistics import test_statistic
 
 # Distance between the values of log(1 + theta / smallest variance) at which draws are refitted.
 # It is halved below ten degrees of freedom, where critical values change fastest.
@@ -51,6 +52,7 @@ class Bootstrap:
         self.likelihood, self.contrasts, self.procedures = likelihood, contrasts, procedures
         self.form, self.draws = likelihood.form, procedures[0].draws
         self.seed, self.tally = seed, tally
+        self._expansions: dict[bytes, Expansion] = {}
         self._known: dict[tuple[bytes, bytes], dict[Procedure, Array]] = {}
 
     def critical_values(self, procedure: Procedure, contrast: Array, theta: Array) -> Array:
@@ -116,7 +118,7 @@ class Bootstrap:
         key = (theta.tobytes(), contrasts.tobytes())
         if key not in self._known:
             parts = [
-                self._refit(simulate(self.form, theta, normals), contrasts)
+                self._refit(self.likelihood.draw(theta, normals), contrasts)
                 for normals in self._normals()
             ]
             statistics = np.sort(np.concatenate(parts, axis=-1))
@@ -141,11 +143,14 @@ class Bootstrap:
         rows, nulls = profile.rows, np.zeros(len(profile.rows))
         only_wald = all(procedure.method == "wald" for procedure in self.procedures)
         tilde = None if only_wald else profile.constrained(rows, nulls)
+        if any(procedure.adjust == "bartlett" for procedure in self.procedures):
+            fresh = Expansion(self.likelihood, contrasts)
+            terms = self._expansions.setdefault(contrasts.tobytes(), fresh).terms(profile)
         statistics = np.empty((len(self.procedures), len(rows)))
         for statistic, procedure in zip(statistics, self.procedures, strict=True):
-            statistic[:] = profile.statistic(procedure.method, rows, nulls, tilde)
+            statistic[:] = test_statistic(profile, procedure.method, rows, nulls, tilde)
             if procedure.adjust == "bartlett":
-                statistic /= profile.terms.divisor(procedure.method, procedure.quantile)
+                statistic /= terms.divisor(procedure.method, procedure.quantile)
         failed = np.isnan(statistics)
         self.tally.add(len(rows), int(failed.any(axis=0).sum()))
         statistics[failed] = _FAILED

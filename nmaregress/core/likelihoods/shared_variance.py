@@ -1,6 +1,6 @@
 """The shared-variance likelihood, tabulated once for all outcomes and contrasts.
 
-With one variance the standard form is diagonal, and a fit is weighted least squares. In
+With one variance the canonical form is diagonal, and a fit is weighted least squares. In
 s = log(1 + theta / smallest within-study variance), the deviance, estimates and variances are
 analytic in the strip |Im s| < pi, so values at equally spaced s interpolate to about ten digits.
 All outcomes share those nodes: refitting a batch is a matrix product, linear in the studies.
@@ -11,17 +11,16 @@ from functools import cached_property
 
 import numpy as np
 
-from .arrays import Array, batches, inverse_root, transposed
-from .bartlett import expectations
-from .problem import StandardForm
-from .profile import Likelihood, Points, Profile
-from .stencil import MARGIN, Minima, minimise
+from ..linear.canonical import CanonicalForm
+from ..numerics.arrays import Array, batches, inverse_root, transposed
+from ..numerics.interpolation import MARGIN, Minima, minimise
+from .protocol import Likelihood, Points, Profile
 
 SPACING = 0.25
 _MOST_NODES = 2400  # theta of 1e260; further would overflow
 
 
-class GridLikelihood(Likelihood):
+class SharedVariance(Likelihood):
     """The parts of the likelihood that do not depend on the outcomes, at G nodes.
 
     Attributes
@@ -33,19 +32,19 @@ class GridLikelihood(Likelihood):
         The deviance without y'Py. It rises with theta, and bounds the deviance from below.
     """
 
-    reach = 1e8
+    reach, stride = 1e8, 1.1
 
-    def __init__(self, form: StandardForm, reml: bool) -> None:
+    def __init__(self, form: CanonicalForm, reml: bool) -> None:
         super().__init__(form, reml)
         rows, columns = form.design.shape
         self.largest_ratio = float(form.ratios.max())
         self.weights = np.empty((0, rows))
         self.roots = np.empty((0, columns, columns))
         self.log_det = np.empty(0)
-        self._tabulated: tuple[bytes, Array] = (b"", np.empty((3, 0, 0)))
+        self._tabulated: tuple[object, Array] = (None, np.empty((0, 0)))
 
-    def profile(self, outcomes: Array, contrasts: Array) -> "GridProfile":
-        return GridProfile(self, outcomes, contrasts)
+    def profile(self, outcomes: Array, contrasts: Array) -> "SharedVarianceProfile":
+        return SharedVarianceProfile(self, outcomes, contrasts)
 
     def theta_at(self, node: Array) -> Array:
         """Return theta, (n, 1), at whole or fractional nodes."""
@@ -79,20 +78,19 @@ class GridLikelihood(Likelihood):
                 np.matmul(projector, outcomes.T, out=result[some].reshape(-1, len(outcomes)))
         return result
 
-    def tabulated_expectations(self, contrasts: Array, count: int) -> Array:
-        """Return the Bartlett terms, (3, count, r). A bootstrap asks for them many times."""
-        key, table = self._tabulated
-        if key != contrasts.tobytes() or table.shape[1] < count:
-            theta = self.theta_at(np.arange(count + MARGIN))
-            table = expectations(self.form, self.reml, theta, contrasts)
-            self._tabulated = (contrasts.tobytes(), table)
-        return table[:, :count]
+    def tabulated(self, function: Callable[[Array], Array], count: int) -> Array:
+        """Return a function of theta at ``count`` nodes. A bootstrap asks for it many times."""
+        known, table = self._tabulated
+        if known is not function or len(table) < count:
+            table = function(self.theta_at(np.arange(count + MARGIN)))
+            self._tabulated = (function, table)
+        return table[:count]
 
 
-class GridProfile(Profile):
+class SharedVarianceProfile(Profile):
     """Tables of the deviance (G, B), estimates (G, r B) and variances (G, r)."""
 
-    def __init__(self, grid: GridLikelihood, outcomes: Array, contrasts: Array) -> None:
+    def __init__(self, grid: SharedVariance, outcomes: Array, contrasts: Array) -> None:
         super().__init__(grid, outcomes, contrasts)
         self.grid = grid
         self._squares = outcomes**2
@@ -183,9 +181,8 @@ class GridProfile(Profile):
             np.tile(self._deviance[MARGIN:], len(self.contrasts)),
         )
 
-    def _expectations(self) -> Array:
+    def at_estimates(self, function: Callable[[Array], Array]) -> Array:
         minima, count = self._free, len(self._deviance)
         if len(self.outcomes) <= count:
-            return super()._expectations()
-        tables = self.grid.tabulated_expectations(self.contrasts, count)
-        return minima.read(np.hstack(list(tables)))
+            return super().at_estimates(function)
+        return minima.read(self.grid.tabulated(function, count)).T

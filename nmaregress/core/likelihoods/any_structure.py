@@ -4,11 +4,11 @@ from functools import cached_property
 
 import numpy as np
 
-from .arrays import Array, batches, transposed
-from .gls import LeastSquares, working_size
-from .newton import minimise
-from .problem import StandardForm
-from .profile import Likelihood, Points, Profile
+from ..linear.canonical import CanonicalForm
+from ..linear.least_squares import LeastSquares, working_size
+from ..numerics.arrays import Array, batches, transposed
+from ..numerics.newton import minimise
+from .protocol import Likelihood, Points, Profile
 from .starts import start_shapes
 
 # The starts of each round. A search goes on to the next only if it has met several optima.
@@ -18,15 +18,15 @@ _STEP_BUDGET = 4e8
 _MOST_LANDMARKS = 8
 
 
-class GeneralLikelihood(Likelihood):
-    reach = 1e3
+class AnyStructure(Likelihood):
+    reach, stride = 1e3, 1.25
 
-    def __init__(self, form: StandardForm, reml: bool) -> None:
+    def __init__(self, form: CanonicalForm, reml: bool) -> None:
         super().__init__(form, reml)
         self.optima: dict[bytes, Array] = {}  # by outcomes, so that intervals need not fit again
 
-    def profile(self, outcomes: Array, contrasts: Array) -> "GeneralProfile":
-        return GeneralProfile(self, outcomes, contrasts)
+    def profile(self, outcomes: Array, contrasts: Array) -> "AnyStructureProfile":
+        return AnyStructureProfile(self, outcomes, contrasts)
 
     @cached_property
     def shapes(self) -> Array:
@@ -34,8 +34,8 @@ class GeneralLikelihood(Likelihood):
         return start_shapes(self.form, min(sum(_FREE_ROUNDS), max(3, affordable)))
 
 
-class GeneralProfile(Profile):
-    def __init__(self, likelihood: GeneralLikelihood, outcomes: Array, contrasts: Array) -> None:
+class AnyStructureProfile(Profile):
+    def __init__(self, likelihood: AnyStructure, outcomes: Array, contrasts: Array) -> None:
         super().__init__(likelihood, outcomes, contrasts)
         self._likelihood, self._single = likelihood, len(outcomes) == 1
 

@@ -1,0 +1,1 @@
+"""The protocol that inference uses, a module for each likelihood, and fitting."""

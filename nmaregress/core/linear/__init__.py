@@ -1,0 +1,1 @@
+"""The normal linear model with known within-study covariance, at given variances."""

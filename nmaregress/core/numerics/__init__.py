@@ -1,0 +1,1 @@
+"""Linear algebra, optimisation and interpolation, with no statistics in them."""
