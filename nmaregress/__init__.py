@@ -9,7 +9,7 @@ __version__ = "0.1.0"
 if TYPE_CHECKING:
     from . import datasets, simulation
     from .core.likelihoods.fit import ConvergenceError
-    from .data.reading.reader import read_studies
+    from .data.sheets import read_studies
     from .errors import DataError, NMAWarning
     from .model import NMAModel
     from .results import NMAResults
@@ -32,7 +32,7 @@ _HOMES = {
     "NMAModel": "model",
     "NMAResults": "results",
     "NMAWarning": "errors",
-    "read_studies": "data.reading.reader",
+    "read_studies": "data.sheets",
 }
 _MODULES = ("datasets", "errors", "limits", "model", "results", "simulation", "storage")
 _FILTERS_AT_IMPORT = list(warnings.filters)

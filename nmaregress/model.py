@@ -11,10 +11,12 @@ from statsmodels.base.model import LikelihoodModel
 
 from . import storage
 from .analysis import direct
-from .analysis.fitted import fit_model, require_data, require_trials
+from .analysis.fitted import fit_model, require_data, require_design
 from .core.likelihoods.fit import Fit, fit_linear
 from .core.numerics.arrays import Array
-from .data.evidence import Description, Evidence, from_arrays, from_table
+from .data.from_arrays import from_arrays
+from .data.from_table import from_table
+from .data.specification import Specification, StudyData
 from .errors import check_choice
 from .habits import refuse_others
 from .results import NMAResults, NMAResultsWrapper
@@ -160,12 +162,12 @@ class NMAModel(LikelihoodModel):
         )
 
     @classmethod
-    def _assemble(cls, description: Description, evidence: Evidence | None) -> "NMAModel":
+    def _assemble(cls, description: Specification, evidence: StudyData | None) -> "NMAModel":
         model = cls.__new__(cls)
         model._attach(description, evidence)
         return model
 
-    def _attach(self, description: Description, evidence: Evidence | None) -> None:
+    def _attach(self, description: Specification, evidence: StudyData | None) -> None:
         self._description, self._evidence = description, evidence
         self._fits: dict[str, Fit] = {}
         self._estimator = "reml"
@@ -225,8 +227,8 @@ class NMAModel(LikelihoodModel):
            study          treat1      treat2  effect     se
         0      1  ind_counseling  no_contact   2.202  0.143
         """
-        trials = require_trials(self._description, self._evidence)
-        return direct.pairwise(require_data(self._evidence), trials)
+        design = require_design(self._description, self._evidence)
+        return direct.pairwise(require_data(self._evidence), design.network)
 
     def fit(
         self,

@@ -10,10 +10,10 @@ from statsmodels.stats.contrast import WaldTestResults
 
 from . import storage
 from .analysis import effects, nesting
-from .analysis.fitted import Fitted
+from .analysis.fitted import MetaAnalysis
 from .analysis.request import Request
 from .core.numerics.arrays import Array
-from .data.settings import against_reference
+from .data.design.covariate_patterns import against_reference
 from .display import summary as summaries
 from .errors import warn
 from .results_output import OutputMethods
@@ -49,7 +49,7 @@ class NMAResults(OutputMethods, LikelihoodModelResults):
 
     model: "NMAModel"
 
-    def __init__(self, model: "NMAModel", fitted: Fitted) -> None:
+    def __init__(self, model: "NMAModel", fitted: MetaAnalysis) -> None:
         estimates = fitted.fit.estimates
         super().__init__(model, estimates.params.copy(), estimates.cov.copy(), use_t=False)
         self._fitted = fitted
@@ -257,7 +257,7 @@ class NMAResults(OutputMethods, LikelihoodModelResults):
             return self.model.predict(self.params, exog)
         design = exog
         if transform and description.formula and not set(description.names) <= set(exog.columns):
-            design = against_reference(self._fitted.trials, exog)
+            design = against_reference(self._fitted.design, exog)
         return pd.Series(self.model.predict(self.params, design), exog.index)
 
     def _constraint(self, r_matrix: Any) -> tuple[Array, Array]:

@@ -16,14 +16,14 @@ from .analysis import (
     options,
     splitting,
 )
-from .analysis.fitted import Fitted
+from .analysis.fitted import MetaAnalysis
 from .analysis.request import Request
 from .choices import METHODS
 from .display.text import square_league
 
 
 class TableMethods:
-    _fitted: Fitted
+    _fitted: MetaAnalysis
 
     def effects(
         self,

@@ -18,11 +18,12 @@ from .core.likelihoods.fit import likelihood_of
 from .core.linear.model import LinearModel
 from .core.linear.structures import shared
 from .core.numerics.arrays import Array
-from .data.cleaning import assemble
 from .data.columns import Label, find_label, plain_label
-from .data.findings import Findings
-from .data.outcomes import OUTCOMES
-from .data.rows import Rows
+from .data.outcomes.audit import Audit
+from .data.outcomes.contrasts import to_contrasts
+from .data.outcomes.measures import OUTCOMES
+from .data.outcomes.observations import Observations
+from .data.outcomes.reference import set_reference
 from .errors import DataError, check_choice
 from .model import NMAModel
 
@@ -188,7 +189,7 @@ class _Plan:
         """Draw a network as arrays, with a coefficient for each treatment after the first."""
         outcome, arms = OUTCOMES["odds_ratio"], np.arange(len(self.study))
         codes: list[Label] = list(range(len(arms)))
-        rows = Rows(
+        rows = Observations(
             arms,
             self.study,
             self.treatment,
@@ -196,8 +197,11 @@ class _Plan:
             {},
             codes,
             codes[: len(self.treatments)],
+            Audit(),
         )
-        network, y, within = assemble(outcome, rows, outcome.options, 0, Findings())
+        network, y, within = to_contrasts(
+            set_reference(rows, 0, lambda treatments: None, False), outcome
+        )
         return LinearModel(y, network.indicators[:, 1:], within, shared(within.rows))
 
 

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .analysis.fitted import Fitted
+from .analysis.fitted import MetaAnalysis
 from .core.likelihoods.fit import Estimates, Fit
 from .core.linear import structures
 from .core.linear.canonical import canonical_form
@@ -20,12 +20,13 @@ from .core.linear.identification import Unidentified, find_unidentified
 from .core.linear.model import LinearModel
 from .core.numerics.blocks import BlockMatrix
 from .core.numerics.cones import Cone
-from .data.between import Between
-from .data.design import Design, NewArms, RightSide
-from .data.evidence import Description, Evidence, Trials
-from .data.findings import Note
-from .data.network import Network
-from .data.settings import Setting
+from .data.design.covariate_patterns import CovariatePattern
+from .data.design.matrix import Design, NewArms
+from .data.design.random_effects import RandomEffects
+from .data.design.right_side import RightSide
+from .data.outcomes.audit import Note
+from .data.outcomes.network import Network
+from .data.specification import Specification, StudyData
 from .errors import DataError
 
 FORMAT = 2
@@ -62,7 +63,7 @@ def restore(state: State) -> Any:
     return NMAResultsWrapper(NMAResults(model, _load_fit(state["fit"], description, evidence)))
 
 
-def model_state(description: Description, evidence: Evidence | None) -> State:
+def model_state(description: Specification, evidence: StudyData | None) -> State:
     between = description.between
     model = {name: getattr(description, name) for name in _DESCRIPTION}
     model["notes"] = [note._asdict() for note in description.notes]
@@ -76,7 +77,7 @@ def model_state(description: Description, evidence: Evidence | None) -> State:
     return dict(_plain({"format": FORMAT, "model": model, "data": data}))
 
 
-def results_state(fitted: Fitted) -> State:
+def results_state(fitted: MetaAnalysis) -> State:
     estimates, setting = fitted.fit.estimates, fitted.portable_setting()
     fit = {
         "estimator": fitted.fit.estimator,
@@ -107,31 +108,33 @@ def _array(value: Any) -> Any:
     return None if value is None else np.array(value)
 
 
-def _load_description(state: State) -> Description:
+def _load_description(state: State) -> Specification:
     between = state["between"]
-    return Description(
+    return Specification(
         **{name: state[name] for name in _DESCRIPTION},
         notes=[Note(**note) for note in state["notes"]],
-        between=Between(
+        between=RandomEffects(
             between["kind"], between["labels"], _array(between["known"]), _array(between["frame"])
         ),
     )
 
 
-def _load_fit(state: State, description: Description, evidence: Evidence | None) -> Fitted:
+def _load_fit(state: State, description: Specification, evidence: StudyData | None) -> MetaAnalysis:
     theta, params, cov = (np.array(state[name]) for name in ("theta", "params", "cov"))
     estimates = Estimates(theta, params, cov, state["loglike"])
     linear = evidence.linear if evidence else None
     fit = Fit(linear, state["estimator"], estimates, _load_unidentified(state, description, linear))
     saved = state["setting"]
-    setting = saved and Setting(
+    setting = saved and CovariatePattern(
         NewArms(np.array(saved["rows"]), np.array(saved["excess"])), saved["values"]
     )
-    return Fitted(description, evidence, fit, state["n_variances"], state["uninformed"], setting)
+    return MetaAnalysis(
+        description, evidence, fit, state["n_variances"], state["uninformed"], setting
+    )
 
 
 def _load_unidentified(
-    state: State, description: Description, linear: LinearModel | None
+    state: State, description: Specification, linear: LinearModel | None
 ) -> Unidentified | None:
     if not state["uninformed"]:
         return None
@@ -142,7 +145,7 @@ def _load_unidentified(
     return _unidentified_from_words(" ".join(state["uninformed"]), len(state["theta"]), description)
 
 
-def _unidentified_from_words(message: str, size: int, description: Description) -> Unidentified:
+def _unidentified_from_words(message: str, size: int, description: Specification) -> Unidentified:
     """Format 1 kept only the warning. Take all that it names as unknown, to be safe."""
     between, names = description.between, description.names
     if between.kind == "unstructured" and between.elements is not None:
@@ -159,7 +162,7 @@ def _unidentified_from_words(message: str, size: int, description: Description) 
     return Unidentified(np.ones(size), directions, np.eye(len(names)), slopes)
 
 
-def _evidence_state(evidence: Evidence) -> State:
+def _evidence_state(evidence: StudyData) -> State:
     linear, index = evidence.linear, evidence.index
     implied = linear.structure.kind in ("none", "shared")
     return {
@@ -171,11 +174,11 @@ def _evidence_state(evidence: Evidence) -> State:
         "within": linear.within.stacks,
         "between": None if implied else linear.structure.matrices.stacks,
         "index": None if index is None else {"labels": index.tolist(), "names": list(index.names)},
-        "trials": evidence.trials and _trials_state(evidence.trials),
+        "trials": evidence.design and _trials_state(evidence.design, evidence.table),
     }
 
 
-def _load_evidence(state: State, description: Description) -> Evidence:
+def _load_evidence(state: State, description: Specification) -> StudyData:
     rows, kind = tuple(map(np.array, state["block_rows"])), description.between.kind
     if state["between"] is None:
         structure = (structures.shared if kind == "shared" else structures.common_effect)(rows)
@@ -190,14 +193,15 @@ def _load_evidence(state: State, description: Description) -> Evidence:
     within = BlockMatrix(rows, tuple(map(np.array, state["within"])))
     linear = LinearModel(np.array(state["y"]), np.array(state["design"]), within, structure)
     index = state["index"] and pd.Index(state["index"]["labels"]).set_names(state["index"]["names"])
-    trials = state["trials"] and _load_trials(
+    design = state["trials"] and _load_trials(
         state["trials"], state["studies"], description, linear
     )
-    return Evidence(linear, np.array(state["study"]), state["studies"], trials, index)
+    table = state["trials"]["table"] if design else {}
+    return StudyData(linear, np.array(state["study"]), state["studies"], design, table, index)
 
 
-def _trials_state(trials: Trials) -> State:
-    network = trials.network
+def _trials_state(design: Design, table: State) -> State:
+    network = design.network
     return {
         "study": network.study,
         "treatment": network.treatment,
@@ -212,17 +216,17 @@ def _trials_state(trials: Trials) -> State:
             else column
             for name, column in network.covariates.items()
         },
-        "table": trials.table,
-        "text_as_categories": trials.right.text_as_categories,
-        "by_treatment": trials.design.by_treatment,
-        "treatment_names": trials.right.treatment_names,
-        "namespace": _namespace_state(trials.right.namespace),
+        "table": table,
+        "text_as_categories": design.right.text_as_categories,
+        "by_treatment": design.by_treatment,
+        "treatment_names": design.right.treatment_names,
+        "namespace": _namespace_state(design.right.namespace),
     }
 
 
 def _load_trials(
-    state: State, studies: list[Any], description: Description, linear: LinearModel
-) -> Trials:
+    state: State, studies: list[Any], description: Specification, linear: LinearModel
+) -> Design:
     covariates = {
         name: pd.Categorical.from_codes(column["codes"], column["levels"], column["ordered"])
         if isinstance(column, dict)
@@ -244,13 +248,14 @@ def _load_trials(
         _SavedNames(state["namespace"]),
         state.get("text_as_categories", True),
     )
-    design = Design(
+    return Design(
         linear.design,
         description.names,
         description.terms,
         _array(state["by_treatment"]),
+        right,
+        network,
     )
-    return Trials(network, right, design, state["table"])
 
 
 def _is_plain(value: Any) -> bool:

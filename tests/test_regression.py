@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import nmaregress as nr
-from nmaregress.data.design import _patsy_design
+from nmaregress.data.design.matrix import _patsy_design
 
 from .support import ARMS, OR, analyse, arms, close, fit, load, reference, same_fit
 
@@ -104,8 +104,8 @@ def test_the_shortcut_for_plain_networks_is_patsys_design(smoking, labels):
     data = smoking.assign(
         treatment=smoking["treatment"].map(dict(zip(CLASSES, labels, strict=True)))
     )
-    trials = analyse(data, reference=labels[0])._fitted.trials
-    np.testing.assert_equal(vars(trials.design), vars(_patsy_design(trials.right, trials.network)))
+    design = analyse(data, reference=labels[0])._fitted.design
+    np.testing.assert_equal(vars(design), vars(_patsy_design(design.right, design.network)))
 
 
 def test_effects_show_their_covariate_values():

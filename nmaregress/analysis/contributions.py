@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 
 from ..core.numerics.arrays import Array
-from ..data.network import parts_of
+from ..data.outcomes.network import parts_of
 from ..errors import check_choice
 from .direct import direct_estimates, direct_pairs, direct_share
-from .fitted import Fitted, NotApplicable
+from .fitted import MetaAnalysis, NotApplicable
 
 
-def contributions(fitted: Fitted, kind: str, at: Any) -> pd.DataFrame:
+def contributions(fitted: MetaAnalysis, kind: str, at: Any) -> pd.DataFrame:
     check_choice("kind", kind, ("paths", "studies", "direct"))
-    if kind == "studies" and fitted.data.trials is None:
+    if kind == "studies" and fitted.data.design is None:
         names = fitted.description.names
         return study_weights(fitted, np.eye(len(names)), pd.Index(names))
     setting, (first, second) = fitted.setting(at), fitted.all_pairs()
@@ -32,7 +32,7 @@ def contributions(fitted: Fitted, kind: str, at: Any) -> pd.DataFrame:
     )
 
 
-def study_weights(fitted: Fitted, contrasts: Array, index: pd.Index) -> pd.DataFrame:
+def study_weights(fitted: MetaAnalysis, contrasts: Array, index: pd.Index) -> pd.DataFrame:
     """Split each estimate's variance between the studies (Riley et al. 2018)."""
     data, estimates = fitted.data, fitted.fit.estimates
     moved = data.linear.design @ estimates.cov @ contrasts.T
@@ -43,9 +43,9 @@ def study_weights(fitted: Fitted, contrasts: Array, index: pd.Index) -> pd.DataF
     return pd.DataFrame(shares.T, index, pd.Index(data.studies, name="study"))
 
 
-def _path_contributions(fitted: Fitted, index: pd.MultiIndex) -> pd.DataFrame:
+def _path_contributions(fitted: MetaAnalysis, index: pd.MultiIndex) -> pd.DataFrame:
     """Follow each estimate as a flow of evidence (Papakonstantinou et al. 2018)."""
-    network, linear = fitted.trials.network, fitted.data.linear
+    network, linear = fitted.network, fitted.data.linear
     count = len(network.treatments)
     free_effects = linear.design.shape[1] == count - 1 and not parts_of(network.membership).any()
     if network.effects_vary or not free_effects:

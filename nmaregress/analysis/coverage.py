@@ -15,7 +15,7 @@ from ..core.linear.model import LinearModel
 from ..core.numerics.arrays import Array, batches
 from ..errors import warn
 from . import options
-from .fitted import Fitted, NotApplicable
+from .fitted import MetaAnalysis, NotApplicable
 from .progress import run_batches
 
 _BATCH_RUNS = 1000
@@ -23,7 +23,7 @@ _BATCH_RUNS_SEVERAL_VARIANCES = 100
 
 
 def simulate_coverage(
-    fitted: Fitted,
+    fitted: MetaAnalysis,
     procedures: Sequence[Procedure],
     tau2: Any,
     runs: int,
@@ -93,7 +93,7 @@ def coverage_table(
     )
 
 
-def _truths(fitted: Fitted, tau2: Any) -> dict[Any, Array]:
+def _truths(fitted: MetaAnalysis, tau2: Any) -> dict[Any, Array]:
     """Return the theta to simulate from, under the label that the table gives it."""
     structure, theta = fitted.data.linear.structure, fitted.fit.estimates.theta
     frame = fitted.description.between.frame
@@ -112,7 +112,7 @@ def _truths(fitted: Fitted, tau2: Any) -> dict[Any, Array]:
     if not structure.size and values.any():
         raise NotApplicable("A common-effect model has no tau2 to set. Fit heterogeneity='shared'.")
     shape = structure.cone.identity
-    if frame is not None and fitted.data.trials is None:  # independent effects of variance 1
+    if frame is not None and fitted.data.design is None:  # independent effects of variance 1
         shape = structure.cone.vector(np.linalg.inv(frame.T @ frame))
     return {float(value): value * shape for value in values}
 

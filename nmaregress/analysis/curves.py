@@ -6,15 +6,17 @@ import numpy as np
 import pandas as pd
 
 from ..data.columns import find_label
-from ..data.settings import category_levels
+from ..data.design.covariate_patterns import category_levels
 from ..errors import DataError, suggestion
 from . import effects, options
 from .direct import pairwise
-from .fitted import Fitted, NotApplicable
+from .fitted import MetaAnalysis, NotApplicable
 from .request import Request
 
 
-def p_value_function(fitted: Fitted, r: Any, method: str, alpha: float) -> tuple[pd.DataFrame, str]:
+def p_value_function(
+    fitted: MetaAnalysis, r: Any, method: str, alpha: float
+) -> tuple[pd.DataFrame, str]:
     """Return plain Wald, plain and adjusted p-values by null value, and the contrast's name."""
     description = fitted.description
     if r is None:
@@ -47,10 +49,10 @@ def p_value_function(fitted: Fitted, r: Any, method: str, alpha: float) -> tuple
 
 
 def along_covariate(
-    fitted: Fitted, request: Request, name: Any, at: Any, exp: bool
+    fitted: MetaAnalysis, request: Request, name: Any, at: Any, exp: bool
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return effects over a covariate's range, and the studies' own against the reference."""
-    network = fitted.trials.network
+    network = fitted.network
     names = list(network.covariates)
     if not names:
         raise NotApplicable(
@@ -61,7 +63,7 @@ def along_covariate(
     if name not in names:
         raise DataError(f"Name the covariate to plot. {suggestion(name, names, 'covariates')}")
     column = network.covariates[name]
-    discrete = name in category_levels(fitted.trials)
+    discrete = name in category_levels(fitted.design)
     if discrete:
         values = list(
             column.categories if isinstance(column, pd.Categorical) else np.unique(column)
@@ -81,14 +83,14 @@ def along_covariate(
     request.stamp(curves, covariate=name, at=others, discrete=discrete)
 
     one, other = network.arm_pairs
-    points = pairwise(fitted.data, fitted.trials)[["treat1", "effect", "se"]].assign(
+    points = pairwise(fitted.data, network)[["treat1", "effect", "se"]].assign(
         value=np.asarray(column[one])
     )
     points = points[(network.treatment[other] == 0) & (network.treatment[one] != 0)]
     return curves, effects.exponentiate(points.rename(columns={"effect": "estimate"}), fitted, exp)
 
 
-def plausible_variances(fitted: Fitted) -> list[float]:
+def plausible_variances(fitted: MetaAnalysis) -> list[float]:
     """Return values of tau2 from 0 to well past the estimate and a typical study's variance."""
     linear = fitted.data.linear
     if not linear.structure.size:

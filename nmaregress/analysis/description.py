@@ -8,15 +8,15 @@ import pandas as pd
 from ..data.columns import plain_label, to_covariate
 from ..errors import DataError, check_choice, listing, suggestion
 from .direct import direct_pairs
-from .fitted import Fitted, NotApplicable
+from .fitted import MetaAnalysis, NotApplicable
 from .options import as_list
 
 _TOTALS = {"n": "participants", "events": "events", "time": "time"}
 
 
-def describe(fitted: Fitted, by: str) -> pd.DataFrame:
+def describe(fitted: MetaAnalysis, by: str) -> pd.DataFrame:
     check_choice("by", by, ("treatment", "comparison"))
-    network = fitted.trials.network
+    network = fitted.network
     table = pd.DataFrame(index=pd.Index(network.treatments, name="treatment"))
     if by == "comparison":
         first, second = direct_pairs(fitted)
@@ -33,8 +33,8 @@ def describe(fitted: Fitted, by: str) -> pd.DataFrame:
     return table
 
 
-def covariate_table(fitted: Fitted, data: pd.DataFrame | None, columns: Any) -> pd.DataFrame:
-    network = fitted.trials.network
+def covariate_table(fitted: MetaAnalysis, data: pd.DataFrame | None, columns: Any) -> pd.DataFrame:
+    network = fitted.network
     if data is None:
         study, source = network.study, pd.DataFrame(network.covariates)
     else:
@@ -68,7 +68,7 @@ def covariate_table(fitted: Fitted, data: pd.DataFrame | None, columns: Any) -> 
     return pd.concat(tables, names=["covariate"])
 
 
-def _match_studies(fitted: Fitted, data: pd.DataFrame) -> tuple[Any, pd.DataFrame]:
+def _match_studies(fitted: MetaAnalysis, data: pd.DataFrame) -> tuple[Any, pd.DataFrame]:
     name, studies = fitted.description.options["study"], fitted.data.studies
     if name not in data.columns:
         raise DataError(

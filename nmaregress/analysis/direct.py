@@ -7,9 +7,9 @@ import pandas as pd
 
 from ..core.numerics.arrays import Array
 from ..core.numerics.blocks import BlockMatrix
-from ..data.evidence import Evidence, Trials
-from ..data.network import Network
-from .fitted import Fitted, NotApplicable
+from ..data.outcomes.network import Network
+from ..data.specification import StudyData
+from .fitted import MetaAnalysis, NotApplicable
 
 
 def by_arm(network: Network, contrasts: Array) -> Array:
@@ -36,8 +36,8 @@ def pair_covariance(
     )
 
 
-def pairwise(evidence: Evidence, trials: Trials) -> pd.DataFrame:
-    network, pairs = trials.network, trials.network.arm_pairs
+def pairwise(evidence: StudyData, network: Network) -> pd.DataFrame:
+    pairs = network.arm_pairs
     values, names = by_arm(network, evidence.linear.y), pd.Index(network.treatments)
     table = pd.DataFrame(
         {
@@ -69,15 +69,15 @@ def shared_studies(network: Network) -> Array:
     return (present.T @ present).astype(int)
 
 
-def direct_pairs(fitted: Fitted) -> tuple[Array, Array]:
+def direct_pairs(fitted: MetaAnalysis) -> tuple[Array, Array]:
     first, second = fitted.all_pairs()
-    compared = shared_studies(fitted.trials.network)[first, second] > 0
+    compared = shared_studies(fitted.network)[first, second] > 0
     return first[compared], second[compared]
 
 
-def direct_estimates(fitted: Fitted, first: Array, second: Array) -> Direct:
+def direct_estimates(fitted: MetaAnalysis, first: Array, second: Array) -> Direct:
     """Pool each comparison's own studies, with the network's heterogeneity; first > second."""
-    network = fitted.trials.network
+    network = fitted.network
     if network.effects_vary:
         raise NotApplicable(
             "In a meta-regression the studies of a comparison estimate different effects, so there "

@@ -13,16 +13,16 @@ from ..core.inference.contrasts import Inference
 from ..core.inference.procedure import Procedure
 from ..core.numerics.arrays import Array
 from ..data.columns import find_label
-from ..data.settings import Setting
+from ..data.design.covariate_patterns import CovariatePattern
 from ..errors import check_choice, listing, suggestion
 from . import options
-from .fitted import Fitted, NotApplicable
+from .fitted import MetaAnalysis, NotApplicable
 from .request import Answer, Request
 
 _RATIO_COLUMNS = ("estimate", "lower", "upper", "network", "direct", "indirect", "difference")
 
 
-def exponentiate(table: pd.DataFrame, fitted: Fitted, exp: bool) -> pd.DataFrame:
+def exponentiate(table: pd.DataFrame, fitted: MetaAnalysis, exp: bool) -> pd.DataFrame:
     """Put estimates and limits on the ratio scale, if asked. Standard errors stay as they are."""
     fitted.check_ratio(exp)
     table.attrs["scale"] = fitted.description.measure if exp else fitted.description.scale
@@ -34,7 +34,7 @@ def exponentiate(table: pd.DataFrame, fitted: Fitted, exp: bool) -> pd.DataFrame
 
 
 def show_setting(
-    table: pd.DataFrame, setting: Setting, first: Array, second: Array | None
+    table: pd.DataFrame, setting: CovariatePattern, first: Array, second: Array | None
 ) -> pd.DataFrame:
     """Add the covariate values behind each row; those of the comparator too, where they differ."""
     table.attrs["at"] = {}
@@ -64,7 +64,7 @@ def _per_row(value: Any, name: str, labels: list[Any]) -> Array:
 
 
 def coefficients(
-    fitted: Fitted, request: Request, closed_form_at: Any = None, test: bool = False
+    fitted: MetaAnalysis, request: Request, closed_form_at: Any = None, test: bool = False
 ) -> Answer:
     names = fitted.description.names
     fixed = None if closed_form_at is None else _per_row(closed_form_at, "closed_form_at", names)
@@ -75,16 +75,18 @@ def coefficients(
         )
 
 
-def against(fitted: Fitted, versus: Any) -> tuple[Array, Array, pd.Index]:
+def against(fitted: MetaAnalysis, versus: Any) -> tuple[Array, Array, pd.Index]:
     """Return the other treatments, the comparator repeated, and the others' labels."""
-    treatments = fitted.description.treatments or fitted.trials.network.treatments
+    treatments = fitted.description.treatments or fitted.network.treatments
     comparator = 0 if versus is None else find_label(versus, treatments, "treatment")
     others = np.delete(np.arange(len(treatments)), comparator)
     index = pd.Index([treatments[code] for code in others], name="treatment")
     return others, np.full(len(others), comparator), index
 
 
-def effects(fitted: Fitted, request: Request, versus: Any, at: Any, exp: bool) -> pd.DataFrame:
+def effects(
+    fitted: MetaAnalysis, request: Request, versus: Any, at: Any, exp: bool
+) -> pd.DataFrame:
     fitted.check_ratio(exp)
     first, second, index = against(fitted, versus)
     setting = fitted.setting(at)
@@ -95,7 +97,7 @@ def effects(fitted: Fitted, request: Request, versus: Any, at: Any, exp: bool) -
     return request.stamp(show_setting(table, setting, first, second), versus=comparator)
 
 
-def comparison_variances(fitted: Fitted, first: Array, second: Array) -> Array:
+def comparison_variances(fitted: MetaAnalysis, first: Array, second: Array) -> Array:
     """Return the between-study variance of each comparison, NaN where the data leave it open."""
     elements = fitted.description.between.elements
     if elements is None:
@@ -112,7 +114,7 @@ def comparison_variances(fitted: Fitted, first: Array, second: Array) -> Array:
 
 
 def prediction_intervals(
-    fitted: Fitted, versus: Any, at: Any, exp: bool, alpha: float, df: float | None
+    fitted: MetaAnalysis, versus: Any, at: Any, exp: bool, alpha: float, df: float | None
 ) -> pd.DataFrame:
     description = fitted.description
     if description.between.kind == "none":
@@ -167,7 +169,9 @@ def parse_contrasts(names: list[str], r: Any) -> tuple[Array, Array, list[Any]]:
     return matrix, constants, labels or [f"c{row}" for row in range(len(matrix))]
 
 
-def test_contrast(fitted: Fitted, request: Request, r: Any, null: Any, exp: bool) -> pd.DataFrame:
+def test_contrast(
+    fitted: MetaAnalysis, request: Request, r: Any, null: Any, exp: bool
+) -> pd.DataFrame:
     fitted.check_ratio(exp)
     matrix, constants, labels = parse_contrasts(fitted.description.names, r)
     nulls = _per_row(null, "null", labels)
@@ -182,7 +186,7 @@ def test_contrast(fitted: Fitted, request: Request, r: Any, null: Any, exp: bool
 
 
 def compare_intervals(
-    fitted: Fitted,
+    fitted: MetaAnalysis,
     alpha: float,
     bootstrap: Any,
     rng: Any,
@@ -213,7 +217,7 @@ def compare_intervals(
     return exponentiate(table, fitted, exp)
 
 
-def bartlett_terms(fitted: Fitted, alpha: float) -> pd.DataFrame:
+def bartlett_terms(fitted: MetaAnalysis, alpha: float) -> pd.DataFrame:
     chosen = options.procedure(alpha, adjust="bartlett")
     options.check_supported(fitted.fit, chosen)
     names = fitted.description.names
@@ -226,7 +230,7 @@ def bartlett_terms(fitted: Fitted, alpha: float) -> pd.DataFrame:
     )
 
 
-def widening(fitted: Fitted, alpha: float) -> tuple[float, Procedure]:
+def widening(fitted: MetaAnalysis, alpha: float) -> tuple[float, Procedure]:
     """Return the most by which the adjustment multiplies a plain Wald interval's width."""
     # With several variances the LR limits take too long for a footnote.
     chosen = Procedure(

@@ -12,8 +12,10 @@ from ..choices import ESTIMATORS
 from ..core.likelihoods.fit import DATA_REMOVED, Fit, fit_linear
 from ..core.linear.model import LinearModel
 from ..core.numerics.arrays import Array, independent_columns
-from ..data.evidence import Description, Evidence, Trials
-from ..data.settings import Setting, setting
+from ..data.design.covariate_patterns import CovariatePattern, covariate_pattern
+from ..data.design.matrix import Design
+from ..data.outcomes.network import Network
+from ..data.specification import Specification, StudyData
 from ..errors import DataError, check_choice, listing, warn
 
 
@@ -21,24 +23,24 @@ class NotApplicable(ValueError):
     """The question has no answer for this kind of model."""
 
 
-def require_data(evidence: Evidence | None) -> Evidence:
+def require_data(evidence: StudyData | None) -> StudyData:
     if evidence is None:
         raise NotApplicable(DATA_REMOVED)
     return evidence
 
 
-def require_trials(description: Description, evidence: Evidence | None) -> Trials:
-    trials = require_data(evidence).trials if description.treatments else None
-    if trials is None:
+def require_design(description: Specification, evidence: StudyData | None) -> Design:
+    design = require_data(evidence).design if description.treatments else None
+    if design is None:
         raise NotApplicable(
             "This needs treatments, and a model built from arrays has only coefficients. "
             "Use test_contrast, or build the model with NMAModel.from_formula."
         )
-    return trials
+    return design
 
 
 @dataclass(frozen=True)
-class Fitted:
+class MetaAnalysis:
     """A fit and its model.
 
     Attributes
@@ -47,44 +49,48 @@ class Fitted:
         The variance parameters that the studies inform.
     uninformed : list of str
         What they leave open, in words.
-    saved_setting : Setting or None
+    saved_setting : CovariatePattern or None
         Stands in when the data, or the formula's functions, are gone.
     """
 
-    description: Description
-    evidence: Evidence | None
+    description: Specification
+    evidence: StudyData | None
     fit: Fit
     n_variances: int
     uninformed: list[str]
-    saved_setting: Setting | None = None
+    saved_setting: CovariatePattern | None = None
 
     @property
-    def data(self) -> Evidence:
+    def data(self) -> StudyData:
         return require_data(self.evidence)
 
     @property
-    def trials(self) -> Trials:
-        return require_trials(self.description, self.evidence)
+    def design(self) -> Design:
+        return require_design(self.description, self.evidence)
+
+    @property
+    def network(self) -> Network:
+        return self.design.network
 
     @cached_property
-    def _default_setting(self) -> Setting:
+    def _default_setting(self) -> CovariatePattern:
         try:
-            return setting(self.trials)
+            return covariate_pattern(self.design)
         except (NotApplicable, DataError):
             if self.saved_setting is None:
                 raise
             return self.saved_setting
 
-    def setting(self, at: Any = None) -> Setting:
-        return self._default_setting if at is None else setting(self.trials, at)
+    def setting(self, at: Any = None) -> CovariatePattern:
+        return self._default_setting if at is None else covariate_pattern(self.design, at)
 
-    def portable_setting(self) -> Setting | None:
+    def portable_setting(self) -> CovariatePattern | None:
         try:
             return self.setting()
         except (NotApplicable, DataError):  # asking for effects raises the same error later
             return None
 
-    def without_data(self) -> "Fitted":
+    def without_data(self) -> "MetaAnalysis":
         fit = replace(self.fit, linear=None)
         return replace(self, evidence=None, fit=fit, saved_setting=self.portable_setting())
 
@@ -116,7 +122,7 @@ def with_columns(linear: LinearModel, columns: Array) -> LinearModel:
     return replace(linear, design=design[:, independent_columns(design)])
 
 
-def fit_model(description: Description, evidence: Evidence, estimator: str) -> Fitted:
+def fit_model(description: Specification, evidence: StudyData, estimator: str) -> MetaAnalysis:
     check_choice("estimator", estimator, ESTIMATORS)
     if estimator == "dl" and description.between.kind not in ("shared", "none"):
         raise ValueError(
@@ -128,10 +134,10 @@ def fit_model(description: Description, evidence: Evidence, estimator: str) -> F
     messages = _uninformed(description, fit)
     for message in messages:
         warn(message)
-    return Fitted(description, evidence, fit, len(fit.estimates.theta) - hidden, messages)
+    return MetaAnalysis(description, evidence, fit, len(fit.estimates.theta) - hidden, messages)
 
 
-def _uninformed(description: Description, fit: Fit) -> list[str]:
+def _uninformed(description: Specification, fit: Fit) -> list[str]:
     """Say which variance parameters, and so which standard errors, the studies leave open."""
     blind, between = fit.unidentified, description.between
     if blind is None:

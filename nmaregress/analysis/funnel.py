@@ -9,13 +9,13 @@ from ..core.numerics.arrays import Array
 from ..data.columns import find_label
 from ..errors import DataError, listing
 from .direct import by_arm, pair_covariance
-from .fitted import Fitted, NotApplicable, with_columns
+from .fitted import MetaAnalysis, NotApplicable, with_columns
 from .request import Request
 
 
-def _order(fitted: Fitted, order: Any) -> Array:
+def _order(fitted: MetaAnalysis, order: Any) -> Array:
     """Return the treatments from the usual comparator to the newest."""
-    network = fitted.trials.network
+    network = fitted.network
     if order is not None:
         codes = [find_label(label, network.treatments, "treatment") for label in order]
         if sorted(codes) != list(range(len(network.treatments))):
@@ -27,18 +27,18 @@ def _order(fitted: Fitted, order: Any) -> Array:
     return np.append(0, by_use[by_use != 0])
 
 
-def _against_comparators(fitted: Fitted, order: Array) -> tuple[Array, Array]:
+def _against_comparators(fitted: MetaAnalysis, order: Array) -> tuple[Array, Array]:
     """Return each arm's comparator, its study's earliest treatment, and the se against it."""
-    network = fitted.trials.network
+    network = fitted.network
     ranked = np.lexsort((np.argsort(order)[network.treatment], network.study))
     pairs = np.arange(len(network.study)), ranked[network.baseline]
     variance = pair_covariance(network, fitted.data.linear.within, pairs, pairs)
     return pairs[1], np.sqrt(np.maximum(variance, 0))
 
 
-def funnel_points(fitted: Fitted, order: Any) -> pd.DataFrame:
+def funnel_points(fitted: MetaAnalysis, order: Any) -> pd.DataFrame:
     """Return each arm's effect against its comparator, minus the model's, and its se."""
-    network, linear = fitted.trials.network, fitted.data.linear
+    network, linear = fitted.network, fitted.data.linear
     comparator, se = _against_comparators(fitted, _order(fitted, order))
     residual = by_arm(network, linear.y - linear.design @ fitted.fit.estimates.params)
     arms = np.flatnonzero(comparator != np.arange(len(comparator)))
@@ -46,9 +46,9 @@ def funnel_points(fitted: Fitted, order: Any) -> pd.DataFrame:
     return pd.DataFrame({"centred": (residual - residual[comparator])[arms], "se": se[arms]}, index)
 
 
-def funnel_test(fitted: Fitted, request: Request, order: Any) -> pd.DataFrame:
+def funnel_test(fitted: MetaAnalysis, request: Request, order: Any) -> pd.DataFrame:
     """Add the standard error to the model as a covariate: Egger's test, within comparisons."""
-    network, linear, codes = fitted.trials.network, fitted.data.linear, _order(fitted, order)
+    network, linear, codes = fitted.network, fitted.data.linear, _order(fitted, order)
     tilted = with_columns(linear, network.differences(_against_comparators(fitted, codes)[1]))
     if tilted.df_resid == linear.df_resid or (tilted.structure.size and not tilted.df_resid):
         raise NotApplicable(

@@ -13,11 +13,11 @@ from ..core.inference.variances import cochran_q, variance_limits
 from ..core.likelihoods.fit import ConvergenceError
 from ..core.linear.model import LinearModel
 from ..core.numerics.arrays import Array
-from ..data.network import Network
+from ..data.outcomes.network import Network
 from . import options
 from .direct import direct_pairs
 from .effects import comparison_variances
-from .fitted import Fitted, NotApplicable, with_columns
+from .fitted import MetaAnalysis, NotApplicable, with_columns
 
 _COLUMNS = ["estimate", "lower", "upper", "df", "pvalue", "note"]
 
@@ -43,21 +43,21 @@ def _chi_square(statistic: float, df: int, note: str = "") -> dict[str, Any]:
     return {"estimate": statistic, "df": df, "pvalue": special.chdtrc(df, statistic), "note": note}
 
 
-def heterogeneity(fitted: Fitted, alpha: float) -> pd.DataFrame:
+def heterogeneity(fitted: MetaAnalysis, alpha: float) -> pd.DataFrame:
     chosen, linear = options.procedure(alpha), fitted.data.linear
     q, df = cochran_q(linear), linear.df_resid
     rows = _variances(fitted, chosen) | {"I2": _i_squared(q, df, chosen), "Q": _chi_square(q, df)}
-    if fitted.data.trials is not None:
+    if fitted.data.design is not None:
         rows["Q_within"], rows["Q_between"] = _split_q(fitted, q)
     table = pd.DataFrame(list(rows.values()), list(rows), _COLUMNS).fillna({"note": ""})
     table.columns.name = options.level(alpha)
     return table
 
 
-def _split_q(fitted: Fitted, q: float) -> tuple[dict[str, Any], dict[str, Any]]:
+def _split_q(fitted: MetaAnalysis, q: float) -> tuple[dict[str, Any], dict[str, Any]]:
     linear = fitted.data.linear
     try:
-        full = with_columns(linear, design_columns(fitted.trials.network))
+        full = with_columns(linear, design_columns(fitted.network))
     except NotApplicable as reason:
         return {"note": str(reason)}, {"note": str(reason)}
     within = cochran_q(full) if full.df_resid else 0.0
@@ -67,7 +67,7 @@ def _split_q(fitted: Fitted, q: float) -> tuple[dict[str, Any], dict[str, Any]]:
     )
 
 
-def _variances(fitted: Fitted, chosen: Procedure) -> dict[str, dict[str, Any]]:
+def _variances(fitted: MetaAnalysis, chosen: Procedure) -> dict[str, dict[str, Any]]:
     fit, between = fitted.fit, fitted.description.between
     theta, blind = fit.estimates.theta, fit.unidentified
     if len(theta) <= 1:
@@ -86,7 +86,7 @@ def _variances(fitted: Fitted, chosen: Procedure) -> dict[str, dict[str, Any]]:
     if between.kind == "weights" or between.elements is None:
         names = [f"weight[{number}]" for number in range(len(theta))]
         functions = np.eye(len(theta))
-    elif fitted.data.trials is None:
+    elif fitted.data.design is None:
         names = [f"tau2[{label}]" for label in between.labels]
         functions = between.elements.diagonal(0, 1, 2).T
     else:
@@ -121,8 +121,8 @@ def _i_squared(q: float, df: int, chosen: Procedure) -> dict[str, Any]:
     return dict(zip(_COLUMNS, values, strict=False), note="proportion, from Q")
 
 
-def inconsistency(fitted: Fitted) -> pd.DataFrame:
-    network, linear = fitted.trials.network, fitted.data.linear
+def inconsistency(fitted: MetaAnalysis) -> pd.DataFrame:
+    network, linear = fitted.network, fitted.data.linear
     # Start from free treatment effects, so that a misfit of classes or components is not
     # mistaken for inconsistency. It gets a test of its own.
     consistent = with_columns(linear, network.indicators)
@@ -139,7 +139,7 @@ def inconsistency(fitted: Fitted) -> pd.DataFrame:
     return table
 
 
-def _added_columns(fitted: Fitted, small: LinearModel, large: LinearModel) -> dict[str, Any]:
+def _added_columns(fitted: MetaAnalysis, small: LinearModel, large: LinearModel) -> dict[str, Any]:
     """Test the columns that the larger model adds, estimating heterogeneity under it."""
     df, note = small.df_resid - large.df_resid, ""
     if not df:

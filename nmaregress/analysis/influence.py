@@ -9,10 +9,10 @@ from scipy import special
 
 from ..core.likelihoods.fit import ConvergenceError, Fit
 from ..core.numerics.arrays import Array, in_row_space, independent_columns
-from ..data.network import parts_of
+from ..data.outcomes.network import parts_of
 from .direct import pair_covariance
 from .effects import against
-from .fitted import Fitted
+from .fitted import MetaAnalysis
 from .progress import Progress
 
 _COLUMNS = [
@@ -27,10 +27,10 @@ _COLUMNS = [
 ]
 
 
-def influence(fitted: Fitted, versus: Any, at: Any) -> pd.DataFrame:
+def influence(fitted: MetaAnalysis, versus: Any, at: Any) -> pd.DataFrame:
     data, labels = fitted.data, fitted.description.names
     contrasts, values = np.eye(len(labels)), {}
-    if data.trials is not None or versus is not None or at is not None:
+    if data.design is not None or versus is not None or at is not None:
         first, second, index = against(fitted, versus)
         setting = fitted.setting(at)
         contrasts, labels, values = (
@@ -52,7 +52,7 @@ def influence(fitted: Fitted, versus: Any, at: Any) -> pd.DataFrame:
     return table
 
 
-def _typical_variance(fitted: Fitted) -> Array:
+def _typical_variance(fitted: MetaAnalysis) -> Array:
     """Return the linear function of theta that is tau2, or with several, their average effect."""
     structure = fitted.data.linear.structure
     if structure.size <= 1 and structure.kind != "unstructured":
@@ -60,10 +60,10 @@ def _typical_variance(fitted: Fitted) -> Array:
     rows, averages = np.arange(structure.matrices.size), []
     for theta in np.eye(structure.size):
         matrix = structure.covariance(theta)
-        if fitted.data.trials is None:
+        if fitted.data.design is None:
             averages.append(matrix.entries(rows, rows).mean())
         else:
-            network = fitted.trials.network
+            network = fitted.network
             averages.append(
                 pair_covariance(network, matrix, network.arm_pairs, network.arm_pairs).mean()
             )
@@ -71,7 +71,7 @@ def _typical_variance(fitted: Fitted) -> Array:
 
 
 def _leave_out(
-    fitted: Fitted, study: int, contrasts: Array, changes: Array, tau2: Array
+    fitted: MetaAnalysis, study: int, contrasts: Array, changes: Array, tau2: Array
 ) -> dict[str, Any]:
     """Return the study's row, and fill in ``changes`` for the effects that remain estimable."""
     data, estimates = fitted.data, fitted.fit.estimates
@@ -80,8 +80,8 @@ def _leave_out(
     row: dict[str, Any] = {"disconnects": not kept.all(), "note": ""}
     if not kept.all():
         row["note"] = "some coefficients cannot be estimated without it"
-        if data.trials is not None:  # a lost slope is not a broken network
-            membership = data.trials.network.membership
+        if data.design is not None:  # a lost slope is not a broken network
+            membership = data.design.network.membership
             row["disconnects"] = bool(
                 (parts_of(np.delete(membership, study, 0)) != parts_of(membership)).any()
             )
@@ -104,14 +104,14 @@ def _leave_out(
 
 
 def _deleted_residual(
-    fitted: Fitted, study: int, refit: Fit, kept: Array, others: Array
+    fitted: MetaAnalysis, study: int, refit: Fit, kept: Array, others: Array
 ) -> dict[str, Any]:
     """Compare the study with what the others predict: jointly, and in its most surprising pair."""
     data = fitted.data
     rows = np.flatnonzero(data.study == study)
     pairs = np.eye(len(rows))
-    if data.trials is not None:
-        network = data.trials.network
+    if data.design is not None:
+        network = data.design.network
         one, other = (arms[network.study[arms] == study] for arms in network.arm_pairs)
         arms = np.eye(len(rows) + 1)[:, 1:]
         pairs = arms[one - network.baseline[one]] - arms[other - network.baseline[other]]

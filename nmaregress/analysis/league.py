@@ -10,13 +10,13 @@ from ..errors import check_choice
 from . import options
 from .direct import direct_estimates, direct_share
 from .effects import exponentiate, show_setting
-from .fitted import Fitted, NotApplicable
+from .fitted import MetaAnalysis, NotApplicable
 from .request import Answer, Request
 
 RANK_DRAWS = 100_000
 
 
-def league(fitted: Fitted, request: Request, at: Any, exp: bool) -> pd.DataFrame:
+def league(fitted: MetaAnalysis, request: Request, at: Any, exp: bool) -> pd.DataFrame:
     """Return one row for each pair."""
     fitted.check_ratio(exp)
     setting, (first, second) = fitted.setting(at), fitted.all_pairs()
@@ -43,7 +43,7 @@ def league(fitted: Fitted, request: Request, at: Any, exp: bool) -> pd.DataFrame
 
 
 def rank(
-    fitted: Fitted, request: Request, better: str, at: Any, draws: int, rng: Any
+    fitted: MetaAnalysis, request: Request, better: str, at: Any, draws: int, rng: Any
 ) -> pd.DataFrame:
     check_choice("better", better, ("higher", "lower"))
     draws, sign = options.check_count("draws", draws), 1 if better == "higher" else -1
@@ -81,7 +81,7 @@ def rank(
     return table
 
 
-def _rank_probabilities(fitted: Fitted, rows: Array, draws: int, rng: Any) -> Array:
+def _rank_probabilities(fitted: MetaAnalysis, rows: Array, draws: int, rng: Any) -> Array:
     """Return (treatments, ranks) shares of normal draws of ``rows @ params``, the highest first."""
     estimates, generator = fitted.fit.estimates, np.random.default_rng(rng)
     # Treatments that the model makes equal are drawn once, and share their ranks evenly.

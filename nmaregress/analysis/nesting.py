@@ -8,7 +8,7 @@ from scipy import optimize, special
 from ..core.linear.least_squares import LeastSquares
 from ..core.numerics.arrays import Array
 from ..core.numerics.blocks import BlockMatrix
-from .fitted import Fitted
+from .fitted import MetaAnalysis
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class _View:
     between: Array
 
 
-def compare_fits(full: Fitted, restricted: Fitted) -> tuple[float, float, int]:
+def compare_fits(full: MetaAnalysis, restricted: MetaAnalysis) -> tuple[float, float, int]:
     """Return the statistic, its chi-square p-value and its degrees of freedom."""
     random = [each for each in (full, restricted) if len(each.fit.estimates.theta)]
     estimators = {each.fit.estimator for each in random}
@@ -45,7 +45,7 @@ def compare_fits(full: Fitted, restricted: Fitted) -> tuple[float, float, int]:
     return statistic, float(special.chdtrc(df, statistic)), df
 
 
-def _deviance(fitted: Fitted, reml: bool, view: _View) -> float:
+def _deviance(fitted: MetaAnalysis, reml: bool, view: _View) -> float:
     """Return the deviance; under REML, free of the units and coding of the design."""
     if not reml:
         return -2 * fitted.fit.estimates.loglike
@@ -55,7 +55,7 @@ def _deviance(fitted: Fitted, reml: bool, view: _View) -> float:
     return float(gls.deviance(form.y)[0] - 2 * coding)
 
 
-def _views(full: Fitted, restricted: Fitted) -> tuple[_View, _View]:
+def _views(full: MetaAnalysis, restricted: MetaAnalysis) -> tuple[_View, _View]:
     orders = [_arms_in_order(each) for each in (full, restricted)]
     count = full.data.linear.design.shape[1] + full.data.linear.structure.size + 20
     if orders[0][0] == orders[1][0]:
@@ -73,11 +73,11 @@ def _views(full: Fitted, restricted: Fitted) -> tuple[_View, _View]:
     )
 
 
-def _arms_in_order(fitted: Fitted) -> tuple[list[tuple[str, str]], list[int]]:
+def _arms_in_order(fitted: MetaAnalysis) -> tuple[list[tuple[str, str]], list[int]]:
     data = fitted.data
-    if data.trials is None:
+    if data.design is None:
         return [(repr(data.studies[code]), "") for code in data.study], [*range(len(data.study))]
-    network = data.trials.network
+    network = data.design.network
     keys = [
         (repr(network.studies[study]), repr(network.treatments[treatment]))
         for study, treatment in zip(network.study, network.treatment, strict=True)
@@ -85,13 +85,13 @@ def _arms_in_order(fitted: Fitted) -> tuple[list[tuple[str, str]], list[int]]:
     return sorted(keys), sorted(range(len(keys)), key=keys.__getitem__)
 
 
-def _view(fitted: Fitted, weights: Array) -> _View:
-    linear, trials = fitted.data.linear, fitted.data.trials
-    if trials is not None:  # weights that sum to 0 in each study need no baseline
-        study = trials.network.study
+def _view(fitted: MetaAnalysis, weights: Array) -> _View:
+    linear, design = fitted.data.linear, fitted.data.design
+    if design is not None:  # weights that sum to 0 in each study need no baseline
+        study = design.network.study
         totals = np.zeros((study.max() + 1, weights.shape[1]))
         np.add.at(totals, study, weights)
-        weights = (weights - (totals / np.bincount(study)[:, None])[study])[trials.network.compared]
+        weights = (weights - (totals / np.bincount(study)[:, None])[study])[design.network.compared]
 
     def variances(matrix: BlockMatrix) -> Array:
         return (weights * matrix.dot(weights)).sum(axis=0)
@@ -115,7 +115,7 @@ def _spans(large: Array, small: Array) -> bool:
     return bool(np.abs(large @ np.linalg.lstsq(large, small, rcond=None)[0] - small).max() < 1e-7)
 
 
-def _holds(full: Fitted, large: _View, small: _View) -> bool:
+def _holds(full: MetaAnalysis, large: _View, small: _View) -> bool:
     """Say whether the larger model allows every covariance that the smaller one does."""
     if not small.between.size or not large.between.size:
         return not small.between.size

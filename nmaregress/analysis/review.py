@@ -11,7 +11,7 @@ from ..choices import METHODS
 from ..core.inference.procedure import Procedure
 from ..errors import check_choice
 from . import coverage, description, effects, heterogeneity, league, options, splitting
-from .fitted import Fitted, NotApplicable
+from .fitted import MetaAnalysis, NotApplicable
 from .request import Request
 
 COVERAGE_RUNS = 2000
@@ -27,7 +27,7 @@ class Review:
         The warnings that each table gave, so that a report can print them beside it.
     """
 
-    fitted: Fitted
+    fitted: MetaAnalysis
     procedure: Procedure
     seed: int
     better: str | None
@@ -38,7 +38,7 @@ class Review:
     @classmethod
     def of(
         cls,
-        fitted: Fitted,
+        fitted: MetaAnalysis,
         better: Any,
         at: Any,
         alpha: float,

@@ -7,13 +7,13 @@ import pandas as pd
 
 from ..core.likelihoods.fit import ConvergenceError
 from ..core.numerics.arrays import Array, in_row_space
-from ..data.network import parts_of
+from ..data.outcomes.network import parts_of
 from ..errors import check_choice
 from . import options
 from .contributions import study_weights
 from .direct import direct_estimates, direct_pairs, direct_share, shared_studies
 from .effects import exponentiate, show_setting
-from .fitted import Fitted, NotApplicable, with_columns
+from .fitted import MetaAnalysis, NotApplicable, with_columns
 from .progress import Progress
 from .request import Answer, Request
 
@@ -23,12 +23,12 @@ _FIXED = "not testable: the formula makes these treatments equal"
 
 
 def node_split(
-    fitted: Fitted, request: Request, approach: str | None, at: Any, exp: bool
+    fitted: MetaAnalysis, request: Request, approach: str | None, at: Any, exp: bool
 ) -> pd.DataFrame:
     check_choice("approach", approach, (None, "back-calculation", "refit"))
     options.check_supported(fitted.fit, request.procedure)
     fitted.check_ratio(exp)
-    network = fitted.trials.network
+    network = fitted.network
     if approach is None:
         simple = request.procedure.is_plain_wald and not network.effects_vary
         approach = "back-calculation" if simple else "refit"
@@ -51,7 +51,7 @@ def node_split(
 
 
 def _back_calculate(
-    fitted: Fitted, request: Request, first: Array, second: Array, contrasts: Array
+    fitted: MetaAnalysis, request: Request, first: Array, second: Array, contrasts: Array
 ) -> tuple[list[Answer], list[str]]:
     """Take the direct evidence back out of the network estimate (Dias et al. 2010)."""
     if not request.procedure.is_plain_wald:
@@ -64,7 +64,7 @@ def _back_calculate(
     share = direct_share(direct, network.se)
     # Other arms of the direct studies sharpen the estimate too, but are not indirect evidence.
     weights = study_weights(fitted, contrasts, pd.RangeIndex(len(first))).to_numpy()
-    elsewhere = (weights * ~fitted.trials.network.with_both(first, second).T).sum(axis=1)
+    elsewhere = (weights * ~fitted.network.with_both(first, second).T).sum(axis=1)
     rest = np.where((share < 1 - 1e-10) & (elsewhere > 1e-12), 1 - share, np.nan)
     indirect, variance = (network.estimate - share * direct.estimate) / rest, network.se**2 / rest
     quantile = request.procedure.quantile
@@ -77,7 +77,7 @@ def _back_calculate(
 
 
 def _refit(
-    fitted: Fitted, request: Request, first: Array, second: Array, contrasts: Array
+    fitted: MetaAnalysis, request: Request, first: Array, second: Array, contrasts: Array
 ) -> tuple[list[Answer], list[str]]:
     fields = np.full((3, 6, len(first)), np.nan)
     notes = []
@@ -101,13 +101,15 @@ def _refit(
     return [Answer(part[0], part[1], part[2:4].T, part[4], part[5]) for part in fields], notes
 
 
-def _split_one(fitted: Fitted, request: Request, pair: tuple[int, int], contrast: Array) -> Answer:
+def _split_one(
+    fitted: MetaAnalysis, request: Request, pair: tuple[int, int], contrast: Array
+) -> Answer:
     """Let the studies with both treatments differ from the rest, by half on each of the two arms.
 
     Sharing the parameter keeps the answer the same whichever treatment is named first, also
     in multi-arm studies (White 2015, Stata J 15:951).
     """
-    network, linear = fitted.trials.network, fitted.data.linear
+    network, linear = fitted.network, fitted.data.linear
     if not contrast.any():
         raise NotApplicable(_FIXED)
     both = network.with_both(*pair)

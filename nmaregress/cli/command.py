@@ -14,9 +14,11 @@ import pandas as pd
 from .. import datasets
 from ..analysis.review import Review
 from ..core.likelihoods.fit import ConvergenceError
-from ..data import formula as formulas
+from ..data.formula.expressions import column_named, names_in
+from ..data.formula.parsing import parse
+from ..data.outcomes.measures import OUTCOMES, outcome_of
 from ..data.reading.headers import key, outcomes_in
-from ..data.reading.reader import formula_for, read_lines
+from ..data.sheets import formula_for, read_lines
 from ..display import output, report, summary, text
 from ..display.files import check_writable, resolved, write_files
 from ..errors import DataError, warn
@@ -176,7 +178,7 @@ def _input(arguments: argparse.Namespace) -> tuple[pd.DataFrame, str, Any, str |
             raise DataError(
                 f"The columns allow more than one outcome. Choose with --formula {choices}."
             )
-        if arguments.ratio and "ratio" not in formulas.OUTCOMES[outcome].options:
+        if arguments.ratio and "ratio" not in OUTCOMES[outcome].options:
             raise ValueError("--ratio is for published effects, and this file has arms' results.")
         formula = formula_for(outcome, arguments.ratio or data.attrs.get("ratio", False))
     else:
@@ -186,14 +188,10 @@ def _input(arguments: argparse.Namespace) -> tuple[pd.DataFrame, str, Any, str |
 
 def _with_formula_names(data: pd.DataFrame, formula: str) -> pd.DataFrame:
     """Let a formula name columns as the file does, in any case, as well as by standard names."""
-    parsed = formulas.parse(formula)
-    codes = [*(parsed.arguments[name] for name in parsed.outcome.columns), *parsed.factor_codes]
-    wanted = {
-        name
-        for code in codes
-        for name in (formulas.column_named(code), *formulas.names_in(code)[0])
-        if name
-    }
+    parsed = parse(formula)
+    outcome, arguments = outcome_of(parsed)
+    codes = [*(arguments[name] for name in outcome.columns), *parsed.factor_codes]
+    wanted = {name for code in codes for name in (column_named(code), *names_in(code)[0]) if name}
     known = {
         key(header): name
         for header, name in ({c: c for c in data.columns} | data.attrs["originals"]).items()

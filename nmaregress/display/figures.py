@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from ..analysis import curves, description, funnel, options
-from ..analysis.fitted import Fitted
+from ..analysis.fitted import MetaAnalysis
 from ..analysis.request import Request
 from ..data.columns import find_label
 from ..errors import check_choice
@@ -15,13 +15,13 @@ from .plots import network as network_plot
 from .plots.canvas import Scale
 
 
-def _scale(fitted: Fitted, table: pd.DataFrame | None = None) -> Scale:
+def _scale(fitted: MetaAnalysis, table: pd.DataFrame | None = None) -> Scale:
     """Return the scale that a table is on; by default, ratios are shown as ratios."""
     name = fitted.description.measure if table is None else table.attrs["scale"]
     return Scale(name, name != fitted.description.scale)
 
 
-def coefficient_labels(fitted: Fitted) -> dict[str, Any]:
+def coefficient_labels(fitted: MetaAnalysis) -> dict[str, Any]:
     """Shorten treatment[T.a] to 'a vs reference' in a model that has only such coefficients."""
     names, treatments = fitted.description.names, fitted.description.treatments
     plain = len(names) == len(treatments) - 1 and all(
@@ -33,16 +33,16 @@ def coefficient_labels(fitted: Fitted) -> dict[str, Any]:
     }
 
 
-def network(ax: Any, fitted: Fitted) -> Any:
+def network(ax: Any, fitted: MetaAnalysis) -> Any:
     tables = (description.describe(fitted, by) for by in ("treatment", "comparison"))
     return network_plot.network(ax, *tables)
 
 
-def forest(ax: Any, fitted: Fitted, table: pd.DataFrame) -> Any:
+def forest(ax: Any, fitted: MetaAnalysis, table: pd.DataFrame) -> Any:
     return intervals.forest(ax, table, _scale(fitted, table), fitted.description.treatments)
 
 
-def methods(ax: Any, fitted: Fitted, table: pd.DataFrame, coefficients: Any = None) -> Any:
+def methods(ax: Any, fitted: MetaAnalysis, table: pd.DataFrame, coefficients: Any = None) -> Any:
     if coefficients is not None:
         for name in options.as_list(coefficients):
             check_choice("coefficients", name, fitted.description.names)
@@ -50,25 +50,27 @@ def methods(ax: Any, fitted: Fitted, table: pd.DataFrame, coefficients: Any = No
     return intervals.methods(ax, table, _scale(fitted, table), coefficient_labels(fitted))
 
 
-def p_values(ax: Any, fitted: Fitted, r: Any, method: str, alpha: float) -> Any:
+def p_values(ax: Any, fitted: MetaAnalysis, r: Any, method: str, alpha: float) -> Any:
     table, name = curves.p_value_function(fitted, r, method, alpha)
     return curve_plots.p_values(ax, table, _scale(fitted), name, alpha)
 
 
-def league_map(ax: Any, fitted: Fitted, long: pd.DataFrame) -> Any:
+def league_map(ax: Any, fitted: MetaAnalysis, long: pd.DataFrame) -> Any:
     return grids.league(ax, long, _scale(fitted, long), fitted.description.treatments)
 
 
-def node_split(ax: Any, fitted: Fitted, table: pd.DataFrame) -> Any:
+def node_split(ax: Any, fitted: MetaAnalysis, table: pd.DataFrame) -> Any:
     return intervals.node_split(ax, table, _scale(fitted, table))
 
 
-def funnel_plot(ax: Any, fitted: Fitted, order: Any, alpha: float) -> Any:
+def funnel_plot(ax: Any, fitted: MetaAnalysis, order: Any, alpha: float) -> Any:
     points, scale = funnel.funnel_points(fitted, order), Scale(fitted.description.scale, False)
     return curve_plots.funnel(ax, points, scale, options.procedure(alpha).quantile)
 
 
-def covariate(ax: Any, fitted: Fitted, request: Request, name: Any, shown: Any, at: Any) -> Any:
+def covariate(
+    ax: Any, fitted: MetaAnalysis, request: Request, name: Any, shown: Any, at: Any
+) -> Any:
     tables = curves.along_covariate(fitted, request, name, at, fitted.description.ratio)
     treatments = fitted.description.treatments
     codes = range(1, len(treatments))
@@ -82,7 +84,9 @@ def covariate(ax: Any, fitted: Fitted, request: Request, name: Any, shown: Any, 
     )
 
 
-def coverage_curves(ax: Any, fitted: Fitted, table: pd.DataFrame, coefficient: str | None) -> Any:
+def coverage_curves(
+    ax: Any, fitted: MetaAnalysis, table: pd.DataFrame, coefficient: str | None
+) -> Any:
     coefficient = fitted.description.names[0] if coefficient is None else coefficient
     check_choice("coefficient", coefficient, fitted.description.names)
     return curve_plots.coverage(ax, table, coefficient, coefficient_labels(fitted)[coefficient])

@@ -122,12 +122,12 @@ def _further_analyses(review: Review) -> list[str]:
 def given_table(review: Review) -> pd.DataFrame:
     """Return the data as they were given."""
     data = review.fitted.data
-    if data.trials is None:
+    if data.design is None:
         table = pd.DataFrame(data.linear.design, columns=review.fitted.description.names)
         table.insert(0, "y", data.linear.y, allow_duplicates=True)
         table.insert(0, "study", [data.studies[code] for code in data.study], allow_duplicates=True)
         return table
-    columns = {k: v["values"] if isinstance(v, dict) else v for k, v in data.trials.table.items()}
+    columns = {k: v["values"] if isinstance(v, dict) else v for k, v in data.table.items()}
     return pd.DataFrame(columns, dtype=object)
 
 
@@ -166,7 +166,7 @@ def code(review: Review) -> str:
     """Return a program, data included, that repeats the analysis."""
     fitted, chosen = review.fitted, review.procedure
     lines = ["import numpy as np", "import pandas as pd", "", "import nmaregress as nr", ""]
-    lines += _array_model(review) if fitted.data.trials is None else _formula_model(review)
+    lines += _array_model(review) if fitted.data.design is None else _formula_model(review)
     interval = {
         "alpha": chosen.alpha,
         "method": chosen.method,
@@ -209,10 +209,10 @@ def _heterogeneity(review: Review) -> str:
 
 
 def _formula_model(review: Review) -> list[str]:
-    description, trials = review.fitted.description, review.fitted.trials
-    lines = [_definition(name, trials.right.namespace) for name in trials.right.namespace]
+    description, design = review.fitted.description, review.fitted.design
+    lines = [_definition(name, design.right.namespace) for name in design.right.namespace]
     lines.append("data = pd.DataFrame({")
-    for name, column in trials.table.items():
+    for name, column in review.fitted.data.table.items():
         values = (
             f"pd.Categorical({_literal(column['values'])}, {_literal(column['categories'])})"
             if isinstance(column, dict)

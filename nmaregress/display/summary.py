@@ -14,9 +14,9 @@ from statsmodels.iolib import summary, summary2
 from statsmodels.iolib.table import SimpleTable
 
 from ..analysis import effects, options
-from ..analysis.fitted import Fitted
+from ..analysis.fitted import MetaAnalysis
 from ..analysis.request import Request
-from ..data.findings import place
+from ..data.outcomes.audit import place
 from . import text
 from .output import csv_text
 
@@ -169,7 +169,7 @@ def _coefficient_cell(value: float, column: Any) -> str:
     return f"{value:.3f}" if column in ("z", "chi2") else text.number(value, 4)
 
 
-def facts(fitted: Fitted) -> dict[str, str]:
+def facts(fitted: MetaAnalysis) -> dict[str, str]:
     """Describe the model and its fit."""
     description, estimates = fitted.description, fitted.fit.estimates
     kind, theta = description.between.kind, estimates.theta
@@ -201,7 +201,7 @@ def facts(fitted: Fitted) -> dict[str, str]:
     return {name: value for name, value in rows.items() if value is not None}
 
 
-def data_notes(fitted: Fitted) -> list[str]:
+def data_notes(fitted: MetaAnalysis) -> list[str]:
     """Say what was done to the data, grouping the studies that share a reason."""
     grouped: dict[tuple[str, str], list[str]] = {}
     for note in fitted.description.notes:
@@ -215,7 +215,7 @@ def data_notes(fitted: Fitted) -> list[str]:
     ]
 
 
-def _wald_caution(fitted: Fitted, alpha: float) -> list[str]:
+def _wald_caution(fitted: MetaAnalysis, alpha: float) -> list[str]:
     if not len(fitted.fit.estimates.theta):
         return []
     if fitted.fit.estimator == "dl" or fitted.evidence is None:
@@ -233,7 +233,7 @@ def _wald_caution(fitted: Fitted, alpha: float) -> list[str]:
 
 
 def contents(
-    fitted: Fitted, request: Request, title: str | None
+    fitted: MetaAnalysis, request: Request, title: str | None
 ) -> tuple[list[Table], list[str], pd.DataFrame]:
     """Return the tables, the notes, and the coefficients as numbers."""
     chosen, names = request.procedure, fitted.description.names

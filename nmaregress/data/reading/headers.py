@@ -8,7 +8,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
 from ...errors import DataError, listing, suggestion
-from ..outcomes import OUTCOMES
+from ..outcomes.measures import OUTCOMES
 
 # Headers are compared without case, spaces or punctuation.
 _ALIASES = {

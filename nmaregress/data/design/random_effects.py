@@ -7,15 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import limits
-from ..core.linear import structures
-from ..core.linear.structures import Structure, shared_block
-from ..core.numerics.arrays import Array, independent_columns, transposed, triangular_factor
-from ..core.numerics.blocks import BlockMatrix
-from ..core.numerics.cones import Cone
-from ..errors import DataError, listing
-from .columns import Label, plain_label
-from .matrices import (
+from ... import limits
+from ...core.linear import structures
+from ...core.linear.structures import Structure, shared_block
+from ...core.numerics.arrays import Array, independent_columns, transposed, triangular_factor
+from ...core.numerics.blocks import BlockMatrix
+from ...core.numerics.cones import Cone
+from ...errors import DataError, listing
+from ..columns import Label, plain_label
+from ..outcomes.network import Network
+from .given_matrices import (
     check_semidefinite,
     finite_array,
     is_blockwise,
@@ -26,7 +27,7 @@ from .matrices import (
 
 
 @dataclass(frozen=True)
-class Between:
+class RandomEffects:
     """How the true effects vary between studies: d random effects with covariance V.
 
     Attributes
@@ -60,6 +61,22 @@ class Between:
         return shared_block(len(self.labels))[None][: self.kind == "shared"]
 
 
+def of_network(
+    heterogeneity: Any, within: BlockMatrix, network: Network
+) -> tuple[RandomEffects, Structure, BlockMatrix]:
+    """`specify` random effects for the treatments against the reference."""
+    study, (reference, *others) = network.study[network.compared], network.treatments
+    return specify(
+        heterogeneity,
+        within,
+        study,
+        network.studies,
+        others,
+        lambda: network.indicators[:, 1:],
+        reference,
+    )
+
+
 def specify(
     heterogeneity: Any,
     within: BlockMatrix,
@@ -68,7 +85,7 @@ def specify(
     labels: list[Label],
     loadings: Any,
     reference: Label | None = None,
-) -> tuple[Between, Structure, BlockMatrix]:
+) -> tuple[RandomEffects, Structure, BlockMatrix]:
     """Return the description, the structure, and R in the structure's blocks.
 
     ``loadings`` returns the (N, d) matrix Z. A ``reference`` marks the effects as treatments.
@@ -76,12 +93,12 @@ def specify(
     rows = within.rows
     if isinstance(heterogeneity, str) and heterogeneity in ("none", "shared"):
         build = structures.shared if heterogeneity == "shared" else structures.common_effect
-        return Between(heterogeneity, labels), build(rows), within
+        return RandomEffects(heterogeneity, labels), build(rows), within
     if isinstance(heterogeneity, str) and heterogeneity == "unstructured":
         columns = loadings()
         frame = _frame(columns, within, network=reference is not None)
         structure = structures.unstructured(rows, columns @ frame)
-        return Between("unstructured", labels, frame=frame), structure, within
+        return RandomEffects("unstructured", labels, frame=frame), structure, within
     if not isinstance(heterogeneity, list | tuple) or not heterogeneity:
         shown = repr(heterogeneity) if np.size(heterogeneity) < 2 else "one array"
         raise ValueError(
@@ -116,7 +133,7 @@ def _weighted(
     labels: list[Label],
     loadings: Array,
     reference: Label | None,
-) -> tuple[Between, Structure, BlockMatrix]:
+) -> tuple[RandomEffects, Structure, BlockMatrix]:
     names = [f"heterogeneity[{number}]" for number in range(len(given))]
     small = [
         _over_effects(matrix, name, labels, reference, len(study))
@@ -146,7 +163,7 @@ def _weighted(
             check_semidefinite(stack, name)
         if not any(stack.any() for stack in blocks[-1].stacks):
             raise DataError(f"{name} is zero for every study. Remove it.")
-    between = Between("weights", labels, known=None if large else np.array(small))
+    between = RandomEffects("weights", labels, known=None if large else np.array(small))
     return between, structures.weighted(blocks), BlockMatrix.build(rows, within.block)
 
 

@@ -8,8 +8,8 @@ import numpy as np
 import patsy
 import patsy.builtins
 
-from ..errors import DataError, suggestion
-from .columns import lookalikes
+from ...errors import DataError, suggestion
+from ..columns import lookalikes
 
 
 def components(treatment: Any, sep: str = "+", inactive: Any = None) -> Any:

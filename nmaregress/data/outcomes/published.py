@@ -10,11 +10,10 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse import csgraph
 
-from ..core.numerics.arrays import Array
-from ..core.numerics.blocks import positive_definite
-from ..errors import listing
-from .findings import Findings
-from .rows import Rows, comparable, constant_within
+from ...core.numerics.arrays import Array
+from ...core.numerics.blocks import positive_definite
+from ...errors import listing
+from .observations import Observations, comparable, constant_within
 
 _ASSUME = "or state an assumed correlation: {}(..., correlation=0.5) suits arms of equal size."
 # A mismatch that rounding cannot explain is still harmless below this many standard errors.
@@ -28,7 +27,7 @@ def loadings_of(covariance: Array, width: int) -> Array:
     return loadings
 
 
-def arms_from_relative(rows: Rows, correlation: float | None, findings: Findings) -> Rows:
+def arms_from_relative(rows: Observations, correlation: float | None) -> Observations:
     """Convert rows that give each arm against a baseline, whose own row has no difference."""
     diff, se = rows.values["diff"], rows.values["se"]
     variance, loading = se**2, np.zeros(len(rows))
@@ -36,21 +35,21 @@ def arms_from_relative(rows: Rows, correlation: float | None, findings: Findings
     for members in rows.by_study():
         study = rows.where(members[0])[0]
         baselines, others = members[np.isnan(diff[members])], members[~np.isnan(diff[members])]
-        if study in findings.faulty_studies or not len(others) or len(baselines) != 1:
+        if study in rows.audit.faulty_studies or not len(others) or len(baselines) != 1:
             keep[members] = False
-            _explain_baselines(rows, members, baselines, findings)
+            _explain_baselines(rows, members, baselines)
             continue
         for row in others[np.isnan(se[others])]:
-            findings.missing("se", *rows.where(row))
+            rows.audit.missing("se", *rows.where(row))
             keep[row] = False
         baseline, others = baselines[0], others[keep[others]]
         if len(others) > 1 and not np.isnan(se[baseline]):
             variance[others] -= variance[baseline]
-            _check_baseline_error(rows, baseline, others[variance[others] < 0], findings)
+            _check_baseline_error(rows, baseline, others[variance[others] < 0])
             continue
         variance[baseline] = 0
         if len(others) > 1 and correlation is None:
-            findings.fault(
+            rows.audit.fault(
                 f"with {len(others) + 1} arms, the baseline "
                 f"{rows.treatments[rows.treatment[baseline]]!r} needs its own standard error. "
                 f"Add it, {_ASSUME.format('relative_effect')}",
@@ -60,15 +59,15 @@ def arms_from_relative(rows: Rows, correlation: float | None, findings: Findings
             loading[others] = np.sqrt(correlation) * se[others]
             variance[others] *= 1 - correlation
             reason = f"no standard error for the baseline: correlation of {correlation:g} assumed"
-            findings.note("assumed", reason, *rows.where(baseline))
+            rows.audit.note("assumed", reason, *rows.where(baseline))
     values = {"estimate": np.nan_to_num(diff), "variance": variance, "loadings": loading[:, None]}
     return replace(rows, values=values).take(keep)
 
 
-def _check_baseline_error(rows: Rows, baseline: int, smaller: Array, findings: Findings) -> None:
+def _check_baseline_error(rows: Observations, baseline: int, smaller: Array) -> None:
     """A difference cannot be more precise than one of its two independent arms."""
     if len(smaller):
-        findings.caution(
+        rows.audit.caution(
             f"the baseline's standard error is above that of the difference on row "
             f"{', '.join(map(str, rows.label[smaller]))}, which implies a negative variance for "
             "that arm. Check that it is the baseline arm's own standard error, and no SD",
@@ -76,12 +75,12 @@ def _check_baseline_error(rows: Rows, baseline: int, smaller: Array, findings: F
         )
 
 
-def _explain_baselines(rows: Rows, members: Array, baselines: Array, findings: Findings) -> None:
+def _explain_baselines(rows: Observations, members: Array, baselines: Array) -> None:
     study = rows.where(members[0])[0]
     if len(baselines) == len(members):
-        findings.missing("diff on every row", study)
-    elif study not in findings.faulty_studies:
-        findings.fault(
+        rows.audit.missing("diff on every row", study)
+    elif study not in rows.audit.faulty_studies:
+        rows.audit.fault(
             f"exactly one of rows {', '.join(map(str, rows.label[members]))} must have an empty "
             f"diff, to mark the baseline, but {len(baselines)} do. Add the baseline's row, empty "
             "its diff, or remove the rows of arms with no result.",
@@ -89,10 +88,10 @@ def _explain_baselines(rows: Rows, members: Array, baselines: Array, findings: F
         )
 
 
-def arms_from_pairs(rows: Rows, correlation: float | None, findings: Findings) -> Rows:
+def arms_from_pairs(rows: Observations, correlation: float | None) -> Observations:
     """Convert rows that each give treat1 minus treat2."""
-    _check_pairs(rows, findings)
-    groups = [m for m in rows.by_study() if rows.where(m[0])[0] not in findings.faulty_studies]
+    _check_pairs(rows)
+    groups = [m for m in rows.by_study() if rows.where(m[0])[0] not in rows.audit.faulty_studies]
     arm_lists = [list(dict.fromkeys(rows.treatment[m, ::-1].ravel().tolist())) for m in groups]
     width = max(map(len, arm_lists), default=2) - 1
     rounding = _rounding(rows.values["effect"])
@@ -103,7 +102,7 @@ def arms_from_pairs(rows: Rows, correlation: float | None, findings: Findings) -
             loading = np.zeros((2, width))
             loading[1, 0] = rows.values["se"][members[0]]
         else:
-            study = _MultiArm(rows.take(members), arms, findings)
+            study = _MultiArm(rows.take(members), arms)
             covariance = study.covariance(correlation)
             if covariance is None:
                 continue
@@ -123,7 +122,7 @@ def arms_from_pairs(rows: Rows, correlation: float | None, findings: Findings) -
     )
 
 
-def _check_pairs(rows: Rows, findings: Findings) -> None:
+def _check_pairs(rows: Observations) -> None:
     seen: dict[tuple[int, ...], int] = {}
     for row, (study, pair) in enumerate(
         zip(rows.study.tolist(), rows.treatment.tolist(), strict=True)
@@ -132,14 +131,14 @@ def _check_pairs(rows: Rows, findings: Findings) -> None:
         if earlier != row or pair[0] == pair[1]:
             names = " against ".join(repr(rows.treatments[code]) for code in pair)
             what = f"repeats row {rows.label[earlier]}" if earlier != row else "is one treatment"
-            findings.fault(
+            rows.audit.fault(
                 f"{names} {what}. Give separate trials separate names, and repeated arms separate "
                 "treatment names: repeated_arms= cannot tell arms apart in pairwise rows.",
                 *rows.where(row),
             )
     for name, column in rows.covariates.items():
         for study in np.unique(rows.study[~constant_within(comparable(column), rows.study)]):
-            findings.fault(
+            rows.audit.fault(
                 f"{name} differs between the rows. With pairwise rows a covariate must describe "
                 "the whole study; compute one for arms from the treatment, in the formula.",
                 rows.studies[study],
@@ -157,8 +156,8 @@ def _rounding(effects: Array) -> float:
 class _MultiArm:
     """The pairs of one study with three or more arms."""
 
-    def __init__(self, rows: Rows, arms: list[int], findings: Findings) -> None:
-        self.rows, self.findings = rows, findings
+    def __init__(self, rows: Observations, arms: list[int]) -> None:
+        self.rows = rows
         self.study = rows.where(0)[0]
         self.names = [rows.treatments[code] for code in arms]
         self.first, self.second = np.array(
@@ -176,7 +175,7 @@ class _MultiArm:
         covariance = (variances[1:, :1] + variances[:1, 1:] - variances[1:, 1:]) / 2
         if positive_definite(covariance[None])[0]:
             return covariance
-        self.findings.fault(
+        self.rows.audit.fault(
             f"the standard errors on rows {', '.join(map(str, self.rows.label))} cannot come from "
             "one trial: their covariance is not positive definite. Check them; each must be less "
             "than the sum of the other two in any triangle of arms.",
@@ -190,7 +189,7 @@ class _MultiArm:
         gaps = [pair for pair in pairs if np.isnan(variances[pair])]
         absent = ", ".join(f"{self.names[a]!r} against {self.names[b]!r}" for a, b in gaps)
         if csgraph.connected_components(np.isfinite(variances))[0] > 1:
-            self.findings.fault(
+            self.rows.audit.fault(
                 f"its pairs do not join the arms {listing(self.names)}. If they are separate "
                 "trials, give them separate names; if not, add the missing pairs.",
                 self.study,
@@ -198,7 +197,7 @@ class _MultiArm:
             return False
         if correlation is None:
             message = f"there is no row for {absent}. Add it, {_ASSUME.format('contrast')}"
-            self.findings.fault(message, self.study)
+            self.rows.audit.fault(message, self.study)
             return False
         while np.isnan(variances).any():
             se = np.sqrt(variances)
@@ -207,7 +206,7 @@ class _MultiArm:
                 if np.isfinite(through).any():
                     variances[a, b] = np.nanmean(through)
         reason = f"no row for {absent}: correlation of {correlation:g} assumed"
-        self.findings.note("assumed", reason, self.study)
+        self.rows.audit.note("assumed", reason, self.study)
         return True
 
     def arm_values(self, rounding: float) -> Array:
@@ -222,7 +221,7 @@ class _MultiArm:
         worst = int(np.argmax(shift / allowed))
         if shift[worst] > allowed[worst] * (1 + 1e-9):
             gap = (residual_maker @ effect)[worst] / residual_maker[worst, worst]
-            self.findings.fault(
+            self.rows.audit.fault(
                 f"the effects do not add up: {self.names[self.first[worst]]!r} minus "
                 f"{self.names[self.second[worst]]!r} is {effect[worst]:g}, but the other pairs "
                 f"imply {effect[worst] - gap:.4g}, a mismatch of {abs(gap):.4g}. Check the signs "
@@ -231,5 +230,5 @@ class _MultiArm:
             )
         elif (shift > 1e-9 * se).any():
             reason = f"the pairs did not add up exactly: each moved by at most {shift.max():.2g}"
-            self.findings.note("reconciled", reason, self.study)
+            self.rows.audit.note("reconciled", reason, self.study)
         return inverse @ effect

@@ -2,16 +2,16 @@
 
 import numbers
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from scipy import special
 
-from ..core.numerics.arrays import Array
-from ..errors import DataError, check_choice
-from .findings import Findings
-from .rows import Rows
+from ...core.numerics.arrays import Array
+from ...errors import DataError, check_choice, suggestion
+from ..formula.parsing import EXAMPLE, Formula
+from .observations import Observations
 
 Options = dict[str, Any]
 # An arm's estimate and variance; and loadings F, where the arms also have covariance F F'.
@@ -20,13 +20,16 @@ ArmEstimates = dict[str, Array]
 
 @dataclass(frozen=True)
 class Outcome:
-    """One left side. ``layout`` says whether a row is an "arm", a "relative" arm or a "pair"."""
+    """One left side. ``layout`` says whether a row is an "arm", a "relative" arm or a "pair".
+
+    ``options`` holds the defaults, until a formula's own values replace them.
+    """
 
     name: str
     columns: tuple[str, ...]
     ratio: bool
     options: Options = field(default_factory=dict)
-    estimate: Callable[[Rows], ArmEstimates] | None = None
+    estimate: Callable[[Observations], ArmEstimates] | None = None
     layout: str = "arm"
 
     @property
@@ -38,43 +41,48 @@ class Outcome:
     def number_columns(self) -> tuple[str, ...]:
         return self.columns[:2] if self.layout == "pair" else self.columns
 
-    def measure(self, ratio: bool) -> str:
+    @property
+    def is_ratio(self) -> bool:
+        return self.ratio or bool(self.options.get("ratio"))
+
+    @property
+    def measure(self) -> str:
         """Name what is estimated; a ratio is analysed as its logarithm."""
         if "ratio" in self.options:
-            return "ratio" if ratio else "difference"
+            return "ratio" if self.is_ratio else "difference"
         return self.name.replace("_", " ")
 
 
-def _odds(rows: Rows) -> ArmEstimates:
+def _odds(rows: Observations) -> ArmEstimates:
     events, others = rows.values["events"], rows.values["n"] - rows.values["events"]
     return {"estimate": np.log(events / others), "variance": 1 / events + 1 / others}
 
 
-def _log_risk(rows: Rows) -> ArmEstimates:
+def _log_risk(rows: Observations) -> ArmEstimates:
     events, n = rows.values["events"], rows.values["n"]
     return {"estimate": np.log(events / n), "variance": 1 / events - 1 / n}
 
 
-def _risk(rows: Rows) -> ArmEstimates:
+def _risk(rows: Observations) -> ArmEstimates:
     risk = rows.values["events"] / rows.values["n"]
     return {"estimate": risk, "variance": risk * (1 - risk) / rows.values["n"]}
 
 
-def _log_rate(rows: Rows) -> ArmEstimates:
+def _log_rate(rows: Observations) -> ArmEstimates:
     events = rows.values["events"]
     return {"estimate": np.log(events / rows.values["time"]), "variance": 1 / events}
 
 
-def _mean(rows: Rows) -> ArmEstimates:
+def _mean(rows: Observations) -> ArmEstimates:
     return {"estimate": rows.values["mean"], "variance": rows.values["sd"] ** 2 / rows.values["n"]}
 
 
-def _log_mean(rows: Rows) -> ArmEstimates:
+def _log_mean(rows: Observations) -> ArmEstimates:
     mean = rows.values["mean"]
     return {"estimate": np.log(mean), "variance": _mean(rows)["variance"] / mean**2}
 
 
-def _hedges(rows: Rows) -> ArmEstimates:
+def _hedges(rows: Observations) -> ArmEstimates:
     """One SD, pooled over all arms. Its uncertainty is common to them: hence the loadings."""
     mean, sd, n = (rows.values[name] for name in ("mean", "sd", "n"))
     total, df = rows.study_total(n), rows.study_total(n - 1)
@@ -84,7 +92,7 @@ def _hedges(rows: Rows) -> ArmEstimates:
     return {"estimate": g, "variance": 1 / n, "loadings": (g / np.sqrt(2 * total))[:, None]}
 
 
-def _given(rows: Rows) -> ArmEstimates:
+def _given(rows: Observations) -> ArmEstimates:
     return {"estimate": rows.values["y"], "variance": rows.values["se"] ** 2}
 
 
@@ -108,6 +116,29 @@ OUTCOMES = {
 }
 
 
+def outcome_of(formula: Formula) -> tuple[Outcome, dict[str, str]]:
+    """Return the outcome on a formula's left side, and the source text of its arguments."""
+    if formula.function is None:
+        raise DataError(
+            f"The left side of the formula must name one outcome, {EXAMPLE}. "
+            f"The outcomes are {', '.join(OUTCOMES)}."
+        )
+    if formula.function not in OUTCOMES:
+        known = suggestion(formula.function, list(OUTCOMES), "outcomes")
+        raise DataError(f"There is no outcome {formula.function!r}. {known}")
+    outcome, named = OUTCOMES[formula.function], formula.keywords
+    arguments = dict(zip(outcome.columns, formula.positional, strict=False))
+    if (
+        len(formula.positional) > len(outcome.columns)
+        or set(named) & set(arguments)
+        or {*arguments, *named} - set(outcome.options) != set(outcome.columns)
+    ):
+        raise DataError(
+            f"{formula.left} does not fit the outcome's arguments: {outcome.signature}."
+        )
+    return outcome, arguments | named
+
+
 def check_options(options: Options) -> None:
     check_choice("double_zero", options.get("double_zero", "keep"), ("keep", "drop"))
     for name in ("ratio", "fractional"):
@@ -122,7 +153,7 @@ def check_options(options: Options) -> None:
 
 
 def impossible_values(
-    outcome: Outcome, values: dict[str, Array], options: Options
+    outcome: Outcome, values: dict[str, Array]
 ) -> Iterator[tuple[str, Array, str]]:
     """Yield a column, the rows at fault in it, and what is wrong."""
     for name, column in values.items():
@@ -132,7 +163,7 @@ def impossible_values(
             yield name, finite & (column <= 0), "must be above 0. Correct it, or leave it empty."
         if name == "events":
             yield name, finite & (column < 0), "is negative. Correct it, or leave it empty."
-        if name in ("events", "n") and not options["fractional"]:
+        if name in ("events", "n") and not outcome.options["fractional"]:
             positive = np.where(finite & (column > 0), column, 0)
             yield (
                 name,
@@ -147,41 +178,3 @@ def impossible_values(
         yield "events", above, "is above n = {n:g}. Check whether the two are swapped."
     if outcome.name == "ratio_of_means":
         yield "mean", values["mean"] <= 0, "must be above 0 for a ratio. Use mean_difference."
-
-
-def _empty_and_full(rows: Rows) -> tuple[Array, Array]:
-    events = rows.values["events"]
-    return events == 0, events == rows.values.get("n", np.inf)
-
-
-def drop_double_zeros(rows: Rows, findings: Findings) -> Rows:
-    """Drop studies in which nobody, or everybody, had an event."""
-    keep = np.ones(len(rows), dtype=bool)
-    reasons = ("no events in any arm", "everybody in every arm had an event")
-    for extreme, reason in zip(_empty_and_full(rows), reasons, strict=True):
-        uniform = rows.study_total(~extreme) == 0
-        for study in np.unique(rows.study[uniform]):
-            findings.note("dropped", f"{reason} (double_zero='drop')", rows.studies[study])
-        keep &= ~uniform
-    return rows.take(keep)
-
-
-def correct_zero_cells(outcome: Outcome, rows: Rows, amount: float, findings: Findings) -> Rows:
-    """Add ``amount`` to every cell of every arm of each study with a zero cell."""
-    empty, full = _empty_and_full(rows)
-    if amount == 0:
-        undefined = empty | (full & (outcome.name == "odds_ratio"))
-        for row in np.flatnonzero(undefined & outcome.ratio):
-            findings.fault(
-                "a zero cell has no logarithm. Use a correction above 0, or leave the study out.",
-                *rows.where(row),
-            )
-        return rows
-    corrected = rows.study_total(empty | full) > 0
-    cells = "every cell" if "n" in rows.values else "the events"
-    for study in np.unique(rows.study[corrected]):
-        reason = f"zero cell: {amount:g} added to {cells} of every arm"
-        findings.note("corrected", reason, rows.studies[study])
-    added = {"events": amount * corrected, "n": 2 * amount * corrected}
-    values = {name: column + added.get(name, 0) for name, column in rows.values.items()}
-    return replace(rows, values=values)

@@ -1,120 +1,18 @@
-"""Reading a formula: its outcome, the columns it uses, and the caller's names it needs."""
+"""Where a formula's names are found: in the table, or among the caller's."""
 
-import ast
 import builtins
 from collections.abc import Mapping
-from dataclasses import dataclass
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import patsy
-import patsy.builtins
 
-from ..errors import DataError, suggestion
+from ...errors import DataError, suggestion
 from .components import components
-from .outcomes import OUTCOMES, Outcome
+from .expressions import column_named, names_in
 
 PROVIDED = {"np": np, "components": components}
-_EXAMPLE = "as in 'odds_ratio(events, n) ~ treatment'"
-
-
-@dataclass(frozen=True)
-class Formula:
-    """The outcome with the source text of its arguments, and patsy's terms of the right side."""
-
-    outcome: Outcome
-    arguments: dict[str, str]
-    terms: tuple[patsy.Term, ...]
-
-    @property
-    def factor_codes(self) -> list[str]:
-        return list(dict.fromkeys(factor.code for term in self.terms for factor in term.factors))
-
-
-def parse(text: str) -> Formula:
-    if not isinstance(text, str):
-        raise TypeError(f"The formula must be a string, {_EXAMPLE}.")
-    try:
-        return _parse(text)
-    except (patsy.PatsyError, SyntaxError) as error:
-        raise DataError(
-            f"The formula cannot be read: {error}\nWrite an unusual column name as Q('my column')."
-        ) from None
-
-
-@lru_cache(maxsize=64)
-def _parse(text: str) -> Formula:
-    description = patsy.ModelDesc.from_formula(text)
-    left = [factor.code for term in description.lhs_termlist for factor in term.factors]
-    call = _tree(left[0]) if len(left) == 1 else None
-    if not (isinstance(call, ast.Call) and isinstance(call.func, ast.Name)):
-        raise DataError(
-            f"The left side of the formula must name one outcome, {_EXAMPLE}. "
-            f"The outcomes are {', '.join(OUTCOMES)}."
-        )
-    if call.func.id not in OUTCOMES:
-        known = suggestion(call.func.id, list(OUTCOMES), "outcomes")
-        raise DataError(f"There is no outcome {call.func.id!r}. {known}")
-    outcome = OUTCOMES[call.func.id]
-    arguments = dict(zip(outcome.columns, map(ast.unparse, call.args), strict=False))
-    named = {str(keyword.arg): ast.unparse(keyword.value) for keyword in call.keywords}
-    if (
-        len(call.args) > len(outcome.columns)
-        or set(named) & set(arguments)
-        or {*arguments, *named} - set(outcome.options) != set(outcome.columns)
-    ):
-        raise DataError(f"{left[0]} does not fit the outcome's arguments: {outcome.signature}.")
-    formula = Formula(outcome, arguments | named, tuple(description.rhs_termlist))
-    for code in formula.factor_codes:
-        _tree(code)
-    return formula
-
-
-@lru_cache(maxsize=512)
-def _tree(code: str) -> ast.expr:
-    return ast.parse(code.strip(), mode="eval").body
-
-
-def _quoted(node: ast.AST) -> Any:
-    """Return the name in Q('name'), or None."""
-    if isinstance(node, ast.Call) and getattr(node.func, "id", "") == "Q" and len(node.args) == 1:
-        return (
-            getattr(node.args[0], "value", None) if isinstance(node.args[0], ast.Constant) else None
-        )
-    return None
-
-
-def column_named(code: str) -> Any:
-    """Return the column that is the whole of an expression (n, 'n', Q('n'), std.dev), or None."""
-    node = _tree(code)
-    if isinstance(node, ast.Constant) and isinstance(node.value, str):
-        return node.value
-    if isinstance(node, ast.Name | ast.Attribute) and all(map(str.isidentifier, code.split("."))):
-        return code
-    return _quoted(node)
-
-
-def coded_column(code: str) -> Any:
-    """Return the column that an expression such as C(x, Treatment('a')) codes, or None."""
-    node = _tree(code)
-    if isinstance(node, ast.Call) and getattr(node.func, "id", "") == "C" and node.args:
-        return column_named(ast.unparse(node.args[0]))
-    return None
-
-
-@lru_cache(maxsize=512)
-def names_in(code: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
-    """Return the variables and the functions that an expression names."""
-    nodes = list(ast.walk(_tree(code)))
-    called = [node.func for node in nodes if isinstance(node, ast.Call)]
-    names = [node for node in nodes if isinstance(node, ast.Name)]
-    bound = {node.id for node in names if isinstance(node.ctx, ast.Store)}
-    bound |= {node.arg for node in nodes if isinstance(node, ast.arg)}
-    variables = [node.id for node in names if node not in called and node.id not in bound]
-    variables += [name for name in map(_quoted, nodes) if name is not None]
-    return tuple(dict.fromkeys(variables)), tuple(node.id for node in names if node in called)
 
 
 class Scope:

@@ -9,25 +9,22 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import special
 
-from ..core.numerics.arrays import Array
-from .design import Design
-from .findings import Findings
-from .network import Network
+from ...core.numerics.arrays import Array
+from ..outcomes.audit import Audit
+from .matrix import Design
 
 # "Almost exactly": this correlation, where chance alone would give it at most this often.
 _CORRELATION, _CHANCE = 0.97, 1e-4
 
 
-def check_covariates(
-    network: Network, design: Design, observed: dict[str, Array], findings: Findings
-) -> None:
+def check_covariates(design: Design, observed: dict[str, Array], audit: Audit) -> None:
     """Caution against the first covariate, or column of X, that tracks an arm's outcome."""
-    if not network.effects_vary:
+    if not design.network.effects_vary:
         return
     scales = list(_scales(observed))
-    for name, values, outcomes, whose in _candidates(network, design, scales) if scales else []:
+    for name, values, outcomes, whose in _candidates(design, scales) if scales else []:
         if any(_tracks(values, outcome) for outcome in outcomes.T):
-            findings.caution(
+            audit.caution(
                 f"{name} is, or closely tracks, the observed outcome of {whose}. It shares that "
                 "arm's sampling error with the effect, so its slope is biased and can be far from "
                 "0 when the truth is 0. Use a measure of risk or severity taken before treatment"
@@ -49,11 +46,9 @@ def _scales(observed: dict[str, Array]) -> Iterator[Array]:
             yield from (observed[name], np.log(np.abs(observed[name])))
 
 
-def _candidates(
-    network: Network, design: Design, scales: list[Array]
-) -> Iterator[tuple[str, Array, Array, str]]:
+def _candidates(design: Design, scales: list[Array]) -> Iterator[tuple[str, Array, Array, str]]:
     """Yield a name, its values, the outcomes that they may follow, and whose those are."""
-    outcomes = np.column_stack(scales)
+    network, outcomes = design.network, np.column_stack(scales)
     outcomes[~np.isfinite(outcomes)] = np.nan
     everyone, baselines = np.arange(len(network.study)), np.unique(network.baseline)
     groups = {

@@ -5,14 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..core.numerics.arrays import Array, product, transposed
-from ..core.numerics.blocks import positive_definite
-from .findings import Findings
+from ...core.numerics.arrays import Array, product, transposed
+from ...core.numerics.blocks import positive_definite
+from .observations import Observations, comparable, constant_within
 from .published import loadings_of
-from .rows import Rows, comparable, constant_within
 
 
-def find_repeats(rows: Rows) -> list[Array]:
+def find_repeats(rows: Observations) -> list[Array]:
     """Return each set of rows with one study, one treatment and the same arm-level covariates."""
     keys = rows.study * len(rows.treatments) + rows.treatment
     _, inverse, counts = np.unique(keys, return_inverse=True, return_counts=True)
@@ -33,7 +32,7 @@ def find_repeats(rows: Rows) -> list[Array]:
     return [np.array(group) for group in groups.values() if len(group) > 1]
 
 
-def report_repeats(rows: Rows, repeats: list[Array], policy: str, findings: Findings) -> None:
+def report_repeats(rows: Observations, repeats: list[Array], policy: str) -> None:
     for group in repeats:
         study = rows.where(group[0])[0]
         treatment = rows.treatments[rows.treatment[group[0]]]
@@ -41,7 +40,7 @@ def report_repeats(rows: Rows, repeats: list[Array], policy: str, findings: Find
         varying = [n for n, c in rows.covariates.items() if len(set(comparable(c)[group])) > 1]
         if policy == "raise" or (policy == "pool" and varying):
             pooling = "" if varying else "merge them with repeated_arms='pool' or "
-            findings.fault(
+            rows.audit.fault(
                 f"{what}{f', with different {varying[0]}' if varying else ''}. If these are "
                 "separate trials, give them separate names. If they are arms of one trial, "
                 f"{pooling}keep them with repeated_arms='keep'.",
@@ -49,10 +48,10 @@ def report_repeats(rows: Rows, repeats: list[Array], policy: str, findings: Find
             )
         else:
             action = "pooled" if policy == "pool" else "kept"
-            findings.note(action, f"{what} (repeated_arms={policy!r})", study)
+            rows.audit.note(action, f"{what} (repeated_arms={policy!r})", study)
 
 
-def pool(rows: Rows, repeats: list[Array]) -> Rows:
+def pool(rows: Observations, repeats: list[Array]) -> Observations:
     """Merge repeated arms as if their participants had been reported together."""
     first = np.arange(len(rows))
     for group in repeats:
@@ -85,7 +84,7 @@ def contrast_covariance(values: dict[str, Array], arms: Array, baseline: Array) 
     return stack
 
 
-def _pool_estimates(rows: Rows, first: Array) -> Rows:
+def _pool_estimates(rows: Observations, first: Array) -> Observations:
     """Merge by generalised least squares within each study, as there are no raw data to add."""
     groups = rows.by_study()
     width = max(map(len, groups))

@@ -7,14 +7,14 @@ from typing import Any
 
 import pandas as pd
 
-from ... import limits
-from ...errors import DataError, check_choice, listing, warn
-from ..evidence import from_table
-from . import stacking
-from .files import Grid, grids
-from .headers import OUTCOME_COLUMNS, ROLES, Layout, Unrecognised, outcomes_in, recognise
-from .numerals import parse_columns
-from .stacking import Line
+from .. import limits
+from ..errors import DataError, check_choice, listing, warn
+from .from_table import from_table
+from .reading import stacking
+from .reading.files import Grid, grids
+from .reading.headers import OUTCOME_COLUMNS, ROLES, Layout, Unrecognised, outcomes_in, recognise
+from .reading.numerals import parse_columns
+from .reading.stacking import Line
 
 _MOST_TITLE_ROWS = 100
 _LABELS = ("study", "treatment", "treat1", "treat2")

@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from ..core.numerics.arrays import Array
-from .columns import Label
+from ...core.numerics.arrays import Array
+from ..columns import Label
+from .audit import Audit
 
 
 @dataclass(frozen=True)
-class Rows:
+class Observations:
     """n rows, each an arm or a pair of arms.
 
     Attributes
@@ -22,6 +23,10 @@ class Rows:
     values : dict of arrays
         The outcome's columns under their standard names.
     covariates : dict of float arrays or Categoricals
+    audit : Audit
+        The faults and notes so far, which every later stage adds to.
+    reference : int
+        Its position in ``treatments``, once it is chosen.
     """
 
     label: Array
@@ -31,11 +36,13 @@ class Rows:
     covariates: dict[str, Any]
     studies: list[Label]
     treatments: list[Label]
+    audit: Audit
+    reference: int = 0
 
     def __len__(self) -> int:
         return len(self.study)
 
-    def take(self, chosen: Array) -> "Rows":
+    def take(self, chosen: Array) -> "Observations":
         """Select rows by a mask or by position."""
         if chosen.dtype == bool and chosen.all():
             return self

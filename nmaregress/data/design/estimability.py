@@ -6,11 +6,11 @@ from collections.abc import Iterator
 import numpy as np
 import patsy
 
-from ..core.numerics.arrays import Array, independent_columns
-from ..errors import DataError, listing
-from .formula import names_in
-from .network import Network, parts_of
-from .rows import comparable, constant_within
+from ...core.numerics.arrays import Array, independent_columns
+from ...errors import DataError, listing
+from ..formula.expressions import names_in
+from ..outcomes.network import Network, parts_of
+from ..outcomes.observations import comparable, constant_within
 
 
 def estimable_columns(

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from ..errors import DataError, warn
+from ...errors import DataError, warn
 
 _MOST_LISTED = 200
 
@@ -26,7 +26,7 @@ def _bullets(lines: list[str]) -> str:
 
 
 @dataclass
-class Findings:
+class Audit:
     """Collects faults, so that all are reported at once, and notes."""
 
     refuse_missing: bool = False

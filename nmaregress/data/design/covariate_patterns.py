@@ -8,27 +8,27 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.numerics.arrays import Array
-from ..errors import DataError, suggestion
-from .columns import find_label, plain_label
-from .design import NewArms, new_arms
-from .evidence import Trials
+from ...core.numerics.arrays import Array
+from ...errors import DataError, suggestion
+from ..columns import find_label, plain_label
+from ..formula.expressions import names_in
+from ..formula.parsing import parse
+from ..outcomes.observations import comparable, constant_within
 from .factors import baseline_level
-from .formula import names_in, parse
-from .rows import comparable, constant_within
+from .matrix import Design, NewArms, new_arms
 
 
 @dataclass(frozen=True)
-class Setting:
+class CovariatePattern:
     """An arm of each treatment, and the covariate values, one per treatment, behind it."""
 
     arms: NewArms
     values: dict[str, list[Any]]
 
 
-def setting(trials: Trials, at: Any = None) -> Setting:
+def covariate_pattern(design: Design, at: Any = None) -> CovariatePattern:
     """Set covariates to ``at``, and the others to their defaults."""
-    network, design = trials.network, trials.design
+    network = design.network
     if at is not None and not isinstance(at, Mapping | pd.Series):
         raise TypeError("at must map covariates to values, as in at={'year': 1990}.")
     at = {} if at is None else dict(at)
@@ -37,40 +37,42 @@ def setting(trials: Trials, at: Any = None) -> Setting:
         hint = suggestion(name, known, "covariates") if known else "The formula has none."
         raise DataError(f"at names {name!r}, which is no covariate of the formula. {hint}")
     if design.by_treatment is not None:
-        return Setting(NewArms(design.by_treatment, design.by_treatment[:, :0]), {})
+        return CovariatePattern(NewArms(design.by_treatment, design.by_treatment[:, :0]), {})
     try:
-        return _evaluated(trials, at, category_levels(trials))
+        return _evaluated(design, at, category_levels(design))
     except DataError:  # numbers that are codes, as in x.map(names), have no value at their mean
-        info = trials.right.describe(network)
+        info = design.right.describe(network)
         coded = [f.code for f, details in info.factor_infos.items() if details.type != "numerical"]
         lowest = {name: None for code in coded for name in names_in(code)[0]}
-        return _evaluated(trials, at, lowest | category_levels(trials))
+        return _evaluated(design, at, lowest | category_levels(design))
 
 
-def category_levels(trials: Trials) -> dict[str, Any]:
+def category_levels(design: Design) -> dict[str, Any]:
     """Return the covariates that are categories, each with the first level that C() states."""
-    info = trials.right.describe(trials.network)
-    stated = {name: baseline_level(info, name) for name in trials.network.covariates}
+    info = design.right.describe(design.network)
+    stated = {name: baseline_level(info, name) for name in design.network.covariates}
     return {
         name: stated[name]
-        for name, column in trials.network.covariates.items()
+        for name, column in design.network.covariates.items()
         if stated[name] is not None or isinstance(column, pd.Categorical)
     }
 
 
-def _evaluated(trials: Trials, at: dict[str, Any], levels: dict[str, Any]) -> Setting:
-    network, everyone = trials.network, np.arange(len(trials.network.treatments))
-    values = {name: _by_treatment(trials, name, at, levels) for name in network.covariates}
-    arms = new_arms(trials.right, network, trials.design, everyone, values)
-    return Setting(arms, {name: _decode(network.covariates[name], v) for name, v in values.items()})
+def _evaluated(design: Design, at: dict[str, Any], levels: dict[str, Any]) -> CovariatePattern:
+    network, everyone = design.network, np.arange(len(design.network.treatments))
+    values = {name: _by_treatment(design, name, at, levels) for name in network.covariates}
+    arms = new_arms(design, everyone, values)
+    return CovariatePattern(
+        arms, {name: _decode(network.covariates[name], v) for name, v in values.items()}
+    )
 
 
-def _own_values(trials: Trials, name: str) -> tuple[Array, Array]:
+def _own_values(design: Design, name: str) -> tuple[Array, Array]:
     """Return a value from each treatment's arms, and mark the treatments that always keep it.
 
     Those are the ones that lack what an arm-level covariate measures: a placebo has no dose.
     """
-    network, column = trials.network, trials.network.covariates[name]
+    network, column = design.network, design.network.covariates[name]
     first = np.unique(network.treatment, return_index=True)[1]
     own = comparable(column)[first].astype(float)
     single = constant_within(comparable(column), network.treatment)[first]
@@ -78,9 +80,9 @@ def _own_values(trials: Trials, name: str) -> tuple[Array, Array]:
     return own, single & absent & (network.roles[name] != "study")
 
 
-def _by_treatment(trials: Trials, name: str, at: dict[str, Any], levels: dict[str, Any]) -> Array:
-    network, column = trials.network, trials.network.covariates[name]
-    own, fixed = _own_values(trials, name)
+def _by_treatment(design: Design, name: str, at: dict[str, Any], levels: dict[str, Any]) -> Array:
+    network, column = design.network, design.network.covariates[name]
+    own, fixed = _own_values(design, name)
     if name in at and not isinstance(at[name], Mapping):
         return np.where(fixed, own, _encode(name, column, at[name]))
     if network.roles[name] == "treatment":
@@ -119,13 +121,13 @@ def _decode(column: Any, values: Array) -> list[Any]:
     return list(values.tolist())
 
 
-def against_reference(trials: Trials, table: pd.DataFrame) -> Array:
+def against_reference(design: Design, table: pd.DataFrame) -> Array:
     """Return the design of each row of a table minus a reference arm in the same setting.
 
     A row with a missing value, or that cannot be estimated, is NaN.
     """
-    network, names = trials.network, trials.right.treatment_names
-    used = {name for code in parse(trials.right.formula).factor_codes for name in names_in(code)[0]}
+    network, names = design.network, design.right.treatment_names
+    used = {name for code in parse(design.right.formula).factor_codes for name in names_in(code)[0]}
     given = next((name for name in names if name in table.columns), None)
     derived = {n for n, role in network.roles.items() if role == "treatment" and given is not None}
     needed = [name for name in network.covariates if name in table.columns or name not in derived]
@@ -143,15 +145,13 @@ def against_reference(trials: Trials, table: pd.DataFrame) -> Array:
         ]
     covariates = {}
     for name, column in network.covariates.items():
-        own, fixed = _own_values(trials, name)
+        own, fixed = _own_values(design, name)
         values = own[treatment]
         if name in needed:
             values = np.array([_encode(name, column, value) for value in table[name]])
         keeps = fixed[0] or network.roles[name] == "treatment"
         covariates[name] = np.append(values, np.where(keeps, own[0], values))
-    arms = new_arms(
-        trials.right, network, trials.design, np.append(treatment, 0 * treatment), covariates
-    )
-    rows = np.full((len(complete), len(trials.design.names)), np.nan)
+    arms = new_arms(design, np.append(treatment, 0 * treatment), covariates)
+    rows = np.full((len(complete), len(design.names)), np.nan)
     rows[complete] = arms.contrasts(slice(len(table)), slice(len(table), None))
     return rows

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ..core.numerics.arrays import Array
-from ..core.numerics.blocks import rows_by_size
-from .columns import Label
-from .rows import Rows, comparable, constant_within
+from ...core.numerics.arrays import Array
+from ...core.numerics.blocks import rows_by_size
+from ..columns import Label
+from .observations import Observations, comparable, constant_within
 
 
 @dataclass(frozen=True)
@@ -96,7 +96,7 @@ class Network:
         return any(role != "treatment" for role in self.roles.values())
 
 
-def membership_of(arms: Network | Rows) -> Array:
+def membership_of(arms: Network | Observations) -> Array:
     """Say whether each study has each treatment, (studies, T)."""
     table = np.zeros((len(arms.studies), len(arms.treatments)), dtype=bool)
     table[arms.study, arms.treatment] = True

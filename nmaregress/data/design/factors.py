@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 import patsy
 
-from .. import limits
-from ..errors import DataError
-from .formula import coded_column, column_named, names_in
+from ... import limits
+from ...errors import DataError
+from ..formula.expressions import coded_column, column_named, names_in
 
 _FULL_CODINGS = (patsy.Treatment, patsy.Sum, patsy.Helmert, patsy.Diff, patsy.Poly)
 

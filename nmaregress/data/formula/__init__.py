@@ -1,0 +1,1 @@
+"""The text of a formula, and the names that it uses."""

@@ -1,0 +1,72 @@
+"""A model from a formula and a table: each stage takes the last one's output."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from ..core.linear.model import LinearModel
+from ..errors import check_choice
+from .columns import as_pandas
+from .design.matrix import build_design
+from .design.random_effects import of_network
+from .design.right_side import RightSide
+from .design.shared_error import check_covariates
+from .formula.parsing import parse
+from .outcomes.arms import to_arms
+from .outcomes.audit import Audit
+from .outcomes.checking import check_rows
+from .outcomes.contrasts import to_contrasts
+from .outcomes.reference import set_reference
+from .outcomes.selection import select_columns
+from .specification import Specification, StudyData, with_residuals
+
+
+def from_table(
+    text: str,
+    data: Any,
+    subset: Any,
+    caller: Mapping[str, Any],
+    reference: Any,
+    heterogeneity: Any,
+    options: dict[str, Any],
+) -> tuple[Specification, StudyData]:
+    check_choice("repeated_arms", options["repeated_arms"], ("raise", "pool", "keep"))
+    check_choice("disconnected", options["disconnected"], ("raise", "drop"))
+    data = pd.DataFrame(data) if isinstance(data, Mapping) else as_pandas(data)
+    if not isinstance(data, pd.DataFrame):
+        raise TypeError("data must be a pandas DataFrame. To read a file, use read_studies(path).")
+    audit, labels = (
+        Audit(options.get("missing") == "raise"),
+        (options["study"], options["treatment"]),
+    )
+
+    columns = select_columns(parse(text), data, subset, *labels, caller, audit)
+    outcome, right = columns.outcome, RightSide(text, columns.treatment_names, columns.namespace)
+    rows = check_rows(columns)
+    arms = to_arms(rows, outcome, options["repeated_arms"])
+    arms = set_reference(arms, reference, right.stated_reference, options["disconnected"] == "drop")
+    network, y, within = to_contrasts(arms, outcome)
+    design = build_design(right, network)
+    between, structure, within = of_network(heterogeneity, within, network)
+    linear = with_residuals(LinearModel(y, design.matrix, within, structure))
+
+    if outcome.layout == "arm":
+        check_covariates(design, arms.values, audit)
+    audit.announce_cautions()
+    description = Specification(
+        formula=text,
+        options=options,
+        measure=outcome.measure,
+        ratio=outcome.is_ratio,
+        names=design.names,
+        terms=design.terms,
+        treatments=network.treatments,
+        n_studies=len(network.studies),
+        nobs=len(y),
+        notes=audit.notes,
+        labelled=True,
+        between=between,
+    )
+    study = network.study[network.compared]
+    return description, StudyData(linear, study, network.studies, design, columns.table)

@@ -1,0 +1,1 @@
+"""A table to checked arms, and those to contrasts with their covariance."""

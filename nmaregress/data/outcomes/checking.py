@@ -1,0 +1,78 @@
+"""Stage 2: from the chosen columns to rows of labels and numbers, each checked."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ... import limits
+from ...core.numerics.arrays import Array
+from ...errors import DataError
+from ..columns import as_objects, encode, lookalikes, to_covariate, to_numbers
+from .audit import Audit
+from .measures import impossible_values
+from .observations import Observations
+from .selection import Columns
+
+
+def check_rows(columns: Columns) -> Observations:
+    """Convert the columns, and record every impossible value in the audit."""
+    outcome, shown = columns.outcome, columns.shown
+    rows = _labelled_rows(columns.row_labels, columns.study, columns.arms, columns.audit)
+    for name in outcome.number_columns:
+        given = _as_column(columns.values[name], shown[name], len(rows))
+        rows.values[name], text = to_numbers(given)
+        _report_text(rows, shown[name], text)
+    for name, faulty, problem in impossible_values(outcome, rows.values):
+        for row in np.flatnonzero(faulty):
+            values = {key: column[row] for key, column in rows.values.items()}
+            message = f"{shown[name]} = {values[name]:g} {problem.format(**values)}"
+            rows.audit.fault(message, *rows.where(row))
+    for name, column in columns.covariates.items():
+        rows.covariates[name] = _covariate(rows, name, column)
+    return rows
+
+
+def _labelled_rows(labels: Array, study: Any, arms: list[Any], audit: Audit) -> Observations:
+    if not len(labels):
+        raise DataError("The data have no rows to analyse.")
+    study_codes, studies = encode(study)
+    stacked = [as_objects(_as_column(arm, "treatment", len(labels))) for arm in arms]
+    codes, treatments = encode(np.concatenate(stacked))
+    if len(treatments) > limits.TREATMENTS:
+        raise DataError(
+            f"There are {len(treatments)} treatments, above the limit of {limits.TREATMENTS}. "
+            "Check that the right column is used for the treatment."
+        )
+    for fault in lookalikes(treatments, "treatments") + lookalikes(studies, "studies", " "):
+        audit.fault(fault)
+    codes = codes if len(arms) == 1 else codes.reshape(2, -1).T
+    return Observations(labels, study_codes, codes, {}, {}, studies, treatments, audit)
+
+
+def _as_column(value: Any, name: str, length: int) -> pd.Series:
+    if np.ndim(value) == 0:
+        value = [value] * length
+    if np.shape(value) != (length,):
+        raise DataError(f"{name} in the formula does not give one value for each row.")
+    return value if isinstance(value, pd.Series) else pd.Series(value)
+
+
+def _report_text(rows: Observations, name: str, text: dict[int, Any], hint: str = "") -> None:
+    for row, value in text.items():
+        message = f"{name} = {value!r} is not a number. Correct it, or leave it empty.{hint}"
+        rows.audit.fault(message, *rows.where(row))
+
+
+def _covariate(rows: Observations, name: str, column: pd.Series) -> Any:
+    values, text = to_covariate(column)
+    _report_text(rows, name, text, " For categories, use the dtype 'category'.")
+    if isinstance(values, pd.Categorical):
+        for fault in lookalikes(values.remove_unused_categories().categories, f"values of {name}"):
+            rows.audit.fault(fault)
+    else:
+        for row in np.flatnonzero(np.isinf(values)):
+            rows.audit.fault(
+                f"{name} is infinite. Correct it, or leave it empty.", *rows.where(row)
+            )
+    return values

@@ -1,0 +1,97 @@
+"""What a model holds: its specification, and the studies' data."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from ..core.linear.model import LinearModel
+from ..core.numerics.arrays import Array
+from ..core.numerics.blocks import rows_by_size
+from ..errors import DataError
+from .columns import Label
+from .design.matrix import Design
+from .design.random_effects import RandomEffects
+from .outcomes.audit import Note
+
+
+@dataclass(frozen=True)
+class Specification:
+    """What a model is, with none of the studies' results. It outlives ``remove_data``.
+
+    Attributes
+    ----------
+    options : dict
+        The arguments of ``from_formula`` that choose columns and handle faults.
+    treatments : list
+        The reference first. Empty for a model built from arrays.
+    labelled : bool
+        Whether results are pandas objects. As in statsmodels, plain arrays give plain arrays.
+    """
+
+    formula: str | None
+    options: dict[str, Any]
+    measure: str
+    ratio: bool
+    names: list[str]
+    terms: dict[str, list[int]]
+    treatments: list[Label]
+    n_studies: int
+    nobs: int
+    notes: list[Note]
+    labelled: bool
+    between: RandomEffects
+
+    @property
+    def scale(self) -> str:
+        """Name the scale of the coefficients."""
+        return f"log {self.measure}" if self.ratio else self.measure
+
+    def notes_table(self) -> pd.DataFrame:
+        return pd.DataFrame(self.notes, columns=Note._fields, dtype=object)
+
+
+@dataclass(frozen=True)
+class StudyData:
+    """The N contrasts. ``study`` holds positions in ``studies``;
+
+    A model from a formula has a ``design``, and a ``table`` of the columns as they were given.
+    One from pandas arrays has their ``index``.
+    """
+
+    linear: LinearModel
+    study: Array
+    studies: list[Label]
+    design: Design | None = None
+    table: dict[Any, Any] = field(default_factory=dict)
+    index: pd.Index | None = None
+
+    def within_blocks(self) -> list[Array]:
+        """Return each study's block of R, in the order of ``studies``."""
+        blocks: dict[int, Array] = {}
+        for rows in rows_by_size(self.study):
+            blocks.update(zip(self.study[rows[:, 0]], self.linear.within.block(rows), strict=True))
+        return [blocks[study] for study in range(len(self.studies))]
+
+    def row_labels(self) -> pd.Index:
+        if self.design is None:
+            return pd.RangeIndex(len(self.study)) if self.index is None else self.index
+        network = self.design.network
+        arms = network.compared
+        return pd.MultiIndex(
+            levels=[network.studies, network.treatments, network.treatments],
+            codes=[self.study, network.treatment[arms], network.treatment[network.baseline[arms]]],
+            names=["study", "treatment", "baseline"],
+            verify_integrity=False,
+        )
+
+
+def with_residuals(linear: LinearModel) -> LinearModel:
+    """Refuse a model that leaves nothing from which to estimate its variances."""
+    if linear.structure.size and linear.df_resid < 1:
+        raise DataError(
+            f"There are no residual degrees of freedom: {len(linear.y)} contrasts for as many "
+            "coefficients, so heterogeneity cannot be estimated. Fit a common effect with "
+            'heterogeneity="none".'
+        )
+    return linear
