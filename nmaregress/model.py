@@ -9,9 +9,8 @@ import numpy as np
 import pandas as pd
 from statsmodels.base.model import LikelihoodModel
 
-from . import storage
-from .analysis import direct
-from .analysis.fitted import fit_model, require_data, require_design
+from .analysis.shared.direct import pairwise_table
+from .analysis.shared.meta_analysis import fit_model, require_data, require_design
 from .core.likelihoods.fit import Fit, fit_linear
 from .core.numerics.arrays import Array
 from .data.from_arrays import from_arrays
@@ -20,6 +19,9 @@ from .data.specification import Specification, StudyData
 from .errors import check_choice
 from .habits import refuse_others
 from .results import NMAResults, NMAResultsWrapper
+from .saving.fit_state import load_fit
+from .saving.model_state import load_model, model_state
+from .saving.values import State
 
 
 class NMAModel(LikelihoodModel):
@@ -162,31 +164,33 @@ class NMAModel(LikelihoodModel):
         )
 
     @classmethod
-    def _assemble(cls, description: Specification, evidence: StudyData | None) -> "NMAModel":
+    def _assemble(cls, specification: Specification, study_data: StudyData | None) -> "NMAModel":
         model = cls.__new__(cls)
-        model._attach(description, evidence)
+        model._attach(specification, study_data)
         return model
 
-    def _attach(self, description: Specification, evidence: StudyData | None) -> None:
-        self._description, self._evidence = description, evidence
+    def _attach(self, specification: Specification, study_data: StudyData | None) -> None:
+        self._specification, self._data = specification, study_data
         self._fits: dict[str, Fit] = {}
         self._estimator = "reml"
-        endog: Any = np.zeros(1) if evidence is None else evidence.linear.y.copy()
+        endog: Any = np.zeros(1) if study_data is None else study_data.linear.y.copy()
         exog: Any = (
-            np.zeros((1, len(description.names)))
-            if evidence is None
-            else evidence.linear.design.copy()
+            np.zeros((1, len(specification.names)))
+            if study_data is None
+            else study_data.linear.design.copy()
         )
-        if description.labelled:  # one pandas object makes statsmodels label the results
-            exog = pd.DataFrame(exog, columns=pd.Index(description.names, dtype=object), copy=False)
+        if specification.labelled:  # one pandas object makes statsmodels label the results
+            exog = pd.DataFrame(
+                exog, columns=pd.Index(specification.names, dtype=object), copy=False
+            )
         super().__init__(endog, exog, hasconst=False)
-        self.data.xnames, self.data.ynames = list(description.names), description.scale
-        if evidence is None:
+        self.data.xnames, self.data.ynames = list(specification.names), specification.scale
+        if study_data is None:
             self.endog = self.exog = self.data.endog = self.data.exog = None
-        self.formula, self.treatments = description.formula, list(description.treatments)
+        self.formula, self.treatments = specification.formula, list(specification.treatments)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return storage.restore, (storage.model_state(self._description, self._evidence),)
+        return restore, (model_state(self._specification, self._data),)
 
     @property
     def reference(self) -> Any:
@@ -196,18 +200,18 @@ class NMAModel(LikelihoodModel):
     @property
     def notes(self) -> pd.DataFrame:
         """Each row or study that was dropped, corrected or reconciled, and why."""
-        return self._description.notes_table()
+        return self._specification.notes_table()
 
     @property
     def groups(self) -> Array:
         """The study of each row of ``endog``."""
-        evidence = require_data(self._evidence)
-        return np.asarray(pd.Index(evidence.studies)[evidence.study])
+        study_data = require_data(self._data)
+        return np.asarray(pd.Index(study_data.studies)[study_data.study])
 
     @property
     def cov_within(self) -> list[Array]:
         """The within-study covariance, as a block for each study in order of appearance."""
-        return require_data(self._evidence).within_blocks()
+        return require_data(self._data).within_blocks()
 
     def pairwise(self) -> pd.DataFrame:
         """Return the effect and standard error of every pair of arms of every study.
@@ -227,8 +231,8 @@ class NMAModel(LikelihoodModel):
            study          treat1      treat2  effect     se
         0      1  ind_counseling  no_contact   2.202  0.143
         """
-        design = require_design(self._description, self._evidence)
-        return direct.pairwise(require_data(self._evidence), design.network)
+        design = require_design(self._specification, self._data)
+        return pairwise_table(require_data(self._data), design.network)
 
     def fit(
         self,
@@ -268,10 +272,10 @@ class NMAModel(LikelihoodModel):
         if reml is not None and estimator not in ("reml", "reml" if reml else "ml"):
             raise ValueError(f"reml={reml} contradicts estimator={estimator!r}. Give only one.")
         estimator = estimator if reml is None or reml else "ml"
-        fitted = fit_model(self._description, require_data(self._evidence), estimator)
+        nma = fit_model(self._specification, require_data(self._data), estimator)
         if disp:
-            print(f"The fit converged. Log-likelihood: {fitted.fit.estimates.loglike:.6f}")
-        return NMAResultsWrapper(NMAResults(self, fitted))
+            print(f"The fit converged. Log-likelihood: {nma.fit.estimates.loglike:.6f}")
+        return NMAResultsWrapper(NMAResults(self, nma))
 
     def _remember(self, fit: Fit) -> None:
         if fit.estimator != "dl":
@@ -280,13 +284,13 @@ class NMAModel(LikelihoodModel):
     def _fit_for(self, estimator: str | None) -> Fit:
         estimator = estimator or self._estimator
         check_choice("estimator", estimator, ("reml", "ml"))
-        linear = require_data(self._evidence).linear
+        linear = require_data(self._data).linear
         if estimator not in self._fits:
             self._fits[estimator] = fit_linear(linear, estimator)
         return self._fits[estimator]
 
     def _coefficients(self, params: Any) -> Array:
-        names = self._description.names
+        names = self._specification.names
         if isinstance(params, pd.Series) and set(params.index) == set(names):
             params = params[names]
         if np.shape(params) != (len(names),):
@@ -335,7 +339,7 @@ class NMAModel(LikelihoodModel):
         (3, 3)
         """
         linear, theta = (
-            require_data(self._evidence).linear,
+            require_data(self._data).linear,
             self._fit_for(estimator).estimates.theta,
         )
         return -linear.design.T @ linear.covariance(theta).solve(linear.design)
@@ -354,11 +358,11 @@ class NMAModel(LikelihoodModel):
         """
         params = self._coefficients(params)
         if exog is None:
-            return require_data(self._evidence).linear.design @ params
+            return require_data(self._data).linear.design @ params
         if isinstance(exog, pd.DataFrame):
-            if not set(self._description.names) <= set(exog.columns.astype(str)):
-                raise ValueError(f"exog needs the columns {', '.join(self._description.names)}.")
-            exog = exog.rename(columns=str)[self._description.names].to_numpy(
+            if not set(self._specification.names) <= set(exog.columns.astype(str)):
+                raise ValueError(f"exog needs the columns {', '.join(self._specification.names)}.")
+            exog = exog.rename(columns=str)[self._specification.names].to_numpy(
                 dtype=float, na_value=np.nan
             )
         design = np.asarray(exog, dtype=float)
@@ -370,3 +374,15 @@ class NMAModel(LikelihoodModel):
                 f"exog has shape {design.shape}, but the model has {len(params)} columns."
             )
         return design @ params
+
+
+def restore(state: State) -> NMAModel | NMAResults:
+    """Rebuild a model, or results if the state holds a fit."""
+    specification, study_data = load_model(state)
+    model = NMAModel._assemble(specification, study_data)
+    if "fit" not in state:
+        return model
+    return NMAResultsWrapper(NMAResults(model, load_fit(state["fit"], specification, study_data)))
+
+
+restore.__module__ = "nmaregress.storage"  # the name that pickles hold

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from .analysis import options
 from .analysis.coverage import count_covered, coverage_table, seeded_batches
-from .analysis.progress import run_batches
+from .analysis.shared import options
+from .analysis.shared.options import Keywords
+from .analysis.shared.progress import run_batches
 from .choices import METHODS
 from .core.inference.contrasts import Inference
 from .core.inference.procedure import Procedure
@@ -119,7 +120,7 @@ def coverage(
     plan, estimators = _Plan.of(designs, effects, tau2, n, risk), options.as_list(estimator)
     for name in estimators:
         check_choice("estimator", name, ("ml", "reml"))
-    procedures = options.several(alpha, method, adjust, bootstrap)
+    procedures = Keywords(alpha, method, adjust, bootstrap).procedures()
     # Fitting one table through the front door refuses designs that cannot be analysed.
     NMAModel.from_formula("odds_ratio(events, n) ~ treatment", plan.table(np.random.default_rng(0)))
     parts = seeded_batches(options.check_count("runs", runs), _BATCH_RUNS, rng)

@@ -6,7 +6,7 @@ from scipy import stats
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 import nmaregress as nr
-from nmaregress.analysis import progress
+from nmaregress.analysis.shared import progress
 from nmaregress.core.inference.bootstrap import Bootstrap, Tally
 from nmaregress.core.inference.procedure import Procedure
 from nmaregress.core.likelihoods import any_structure
@@ -22,7 +22,7 @@ def test_replicates_match_a_loop_of_refits(estimator, spread, theta):
     res = analyse(
         arms("AB AB AC BC ABC AC", np.random.default_rng(4), 0.1, spread), ARMS, estimator
     )
-    likelihood, draws, r = res._fitted.fit.likelihood, 99, np.array([1.0, -1.0])
+    likelihood, draws, r = res._nma.fit.likelihood, 99, np.array([1.0, -1.0])
     form = likelihood.form
     procedures = [Procedure(m, adjust, draws) for m in METHODS for adjust in (None, "bartlett")]
     fast = Bootstrap(likelihood, r[None], procedures, 7, Tally()).replicates(
@@ -53,7 +53,7 @@ def test_replicates_match_a_loop_of_refits(estimator, spread, theta):
 
 def test_draws_have_the_models_covariance():
     res = berkey(heterogeneity="unstructured").fit()
-    form, theta = res._fitted.fit.likelihood.form, res._fitted.fit.estimates.theta
+    form, theta = res._nma.fit.likelihood.form, res._nma.fit.estimates.theta
     root = simulate(form, theta / form.unit, np.eye(10))
     weighted = np.linalg.solve(root.T @ root, form.design)
     close(
@@ -66,7 +66,7 @@ def test_draws_have_the_models_covariance():
 @pytest.mark.parametrize("name", ["hasselblad1998", "woods2010"])
 @pytest.mark.parametrize("method", METHODS)
 def test_interpolation_error_is_well_under_monte_carlo_error(name, method):
-    likelihood, procedure = fit(name)._fitted.fit.likelihood, Procedure(method, None, 1001)
+    likelihood, procedure = fit(name)._nma.fit.likelihood, Procedure(method, None, 1001)
     r, thetas = np.eye(3)[:1], np.expm1([0.25, 0.75, 1.75, 3.25]) / likelihood.form.ratios.max()
     runs = [Bootstrap(likelihood, r, [procedure], seed, Tally()) for seed in range(40)]
     direct = np.array(

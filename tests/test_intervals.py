@@ -87,7 +87,7 @@ def test_no_accepted_value_lies_outside_the_interval(method, estimator):
         res = analyse(arms("AB AB AB AC AC AD AD BC BC BD", rng, 0.05, 100), ARMS, estimator)
         row = res.test_contrast([1, 0, 0], method=method).iloc[0]
         nulls = row["estimate"] + row["se"] * np.sinh(np.linspace(-4.5, 4.5, 1500))
-        inference = Inference(res._fitted.fit.likelihood, np.tile([1.0, 0, 0], (1500, 1)), [])
+        inference = Inference(res._nma.fit.likelihood, np.tile([1.0, 0, 0], (1500, 1)), [])
         accepted = nulls[inference.ratio(Procedure(method), nulls) <= 1]
         assert row["lower"] <= accepted.min()
         assert accepted.max() <= row["upper"]

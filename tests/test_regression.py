@@ -104,7 +104,7 @@ def test_the_shortcut_for_plain_networks_is_patsys_design(smoking, labels):
     data = smoking.assign(
         treatment=smoking["treatment"].map(dict(zip(CLASSES, labels, strict=True)))
     )
-    design = analyse(data, reference=labels[0])._fitted.design
+    design = analyse(data, reference=labels[0])._nma.design
     np.testing.assert_equal(vars(design), vars(_patsy_design(design.right, design.network)))
 
 

@@ -12,7 +12,8 @@ import pytest
 
 import nmaregress as nr
 from nmaregress.analysis.review import Review
-from nmaregress.display import provenance
+from nmaregress.analysis.shared.options import Keywords
+from nmaregress.display.report import provenance
 
 from .support import ARMS, OR, analyse, arms, berkey, fit, load, same_fit, tolerating
 
@@ -108,7 +109,7 @@ CAP, BOUNDS = np.inf, {"low": np.float64(-np.inf), "high": np.array([50.0, np.na
 )
 def test_its_code_keeps_the_types_of_columns_and_constants(column, right):
     res = analyse(load("bcg").assign(x=lambda data: column(data["ablat"])), f"{OR} * {right}")
-    review = Review.of(res._fitted, None, None, 0.05, None, "default", None, 0)
+    review = Review.of(res._nma, Keywords(rng=0), None, None)
     names = {}
     exec(provenance.code(review).partition("\ninterval =")[0], names)
     same_fit(names["res"], res)

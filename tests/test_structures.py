@@ -72,7 +72,7 @@ def test_boundary_optimum_beats_a_general_optimiser(estimator):
 @pytest.mark.parametrize("name", ["hasselblad1998", "woods2010"])
 def test_a_list_of_the_shared_matrix_gives_the_shared_fit(name, estimator):
     shared, listed = (fit(name, estimator=estimator, heterogeneity=h) for h in ("shared", [SHARED]))
-    assert isinstance(listed._fitted.fit.likelihood, AnyStructure)
+    assert isinstance(listed._nma.fit.likelihood, AnyStructure)
     same_fit(listed, shared, 1e-8)
     close(listed.tau2, shared.tau2, 1e-8)
     close(listed.bartlett_terms(), shared.bartlett_terms(), 1e-8)

@@ -1,1 +1,1 @@
-"""Questions put to a fit."""
+"""One module for each question put to a fit."""

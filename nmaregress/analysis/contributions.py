@@ -8,33 +8,33 @@ import pandas as pd
 from ..core.numerics.arrays import Array
 from ..data.outcomes.network import parts_of
 from ..errors import check_choice
-from .direct import direct_estimates, direct_pairs, direct_share
-from .fitted import MetaAnalysis, NotApplicable
+from .shared.direct import direct_estimates, direct_pairs, direct_share
+from .shared.meta_analysis import MetaAnalysis, NotApplicable
 
 
-def contributions(fitted: MetaAnalysis, kind: str, at: Any) -> pd.DataFrame:
+def contribution_table(nma: MetaAnalysis, kind: str, at: Any) -> pd.DataFrame:
     check_choice("kind", kind, ("paths", "studies", "direct"))
-    if kind == "studies" and fitted.data.design is None:
-        names = fitted.description.names
-        return study_weights(fitted, np.eye(len(names)), pd.Index(names))
-    setting, (first, second) = fitted.setting(at), fitted.all_pairs()
-    contrasts, index = setting.arms.contrasts(first, second), fitted.pair_index(first, second)
+    if kind == "studies" and nma.data.design is None:
+        names = nma.specification.names
+        return study_weights(nma, np.eye(len(names)), pd.Index(names))
+    pattern, (first, second) = nma.pattern(at), nma.all_pairs()
+    contrasts, index = pattern.arms.contrasts(first, second), nma.pair_index(first, second)
     if kind == "paths":
-        return _path_contributions(fitted, index)
+        return _path_contributions(nma, index)
     if kind == "studies":
-        table = study_weights(fitted, contrasts, index)
-        table.attrs["at"] = setting.values
+        table = study_weights(nma, contrasts, index)
+        table.attrs["at"] = pattern.values
         return table
-    direct = direct_estimates(fitted, first, second)
-    se = np.sqrt(fitted.fit.estimates.variance(contrasts))
+    direct = direct_estimates(nma, first, second)
+    se = np.sqrt(nma.fit.estimates.variance(contrasts))
     return pd.DataFrame(
         {"studies": direct.studies, "direct_share": direct_share(direct, se)}, index
     )
 
 
-def study_weights(fitted: MetaAnalysis, contrasts: Array, index: pd.Index) -> pd.DataFrame:
+def study_weights(nma: MetaAnalysis, contrasts: Array, index: pd.Index) -> pd.DataFrame:
     """Split each estimate's variance between the studies (Riley et al. 2018)."""
-    data, estimates = fitted.data, fitted.fit.estimates
+    data, estimates = nma.data, nma.fit.estimates
     moved = data.linear.design @ estimates.cov @ contrasts.T
     shares = np.zeros((len(data.studies), len(contrasts)))
     np.add.at(shares, data.study, moved * data.linear.covariance(estimates.theta).solve(moved))
@@ -43,9 +43,9 @@ def study_weights(fitted: MetaAnalysis, contrasts: Array, index: pd.Index) -> pd
     return pd.DataFrame(shares.T, index, pd.Index(data.studies, name="study"))
 
 
-def _path_contributions(fitted: MetaAnalysis, index: pd.MultiIndex) -> pd.DataFrame:
+def _path_contributions(nma: MetaAnalysis, index: pd.MultiIndex) -> pd.DataFrame:
     """Follow each estimate as a flow of evidence (Papakonstantinou et al. 2018)."""
-    network, linear = fitted.network, fitted.data.linear
+    network, linear = nma.network, nma.data.linear
     count = len(network.treatments)
     free_effects = linear.design.shape[1] == count - 1 and not parts_of(network.membership).any()
     if network.effects_vary or not free_effects:
@@ -54,19 +54,19 @@ def _path_contributions(fitted: MetaAnalysis, index: pd.MultiIndex) -> pd.DataFr
             "network's paths. Use contributions(kind='studies'), which holds for any formula."
         )
     indicators = network.indicators
-    laplacian = indicators.T @ linear.covariance(fitted.fit.estimates.theta).solve(indicators)
+    laplacian = indicators.T @ linear.covariance(nma.fit.estimates.theta).solve(indicators)
     potentials = np.zeros((count, count))
     potentials[1:, 1:] = np.linalg.inv(laplacian[1:, 1:])
-    one, other = direct_pairs(fitted)
+    one, other = direct_pairs(nma)
     alphabetical = sorted(range(count), key=lambda code: str(network.treatments[code]).casefold())
     place = np.argsort(alphabetical)
     rows = []
-    for pair in zip(*fitted.all_pairs(), strict=True):
+    for pair in zip(*nma.all_pairs(), strict=True):
         source, sink = sorted(pair, key=lambda code: place[code])
         level = potentials[source] - potentials[sink]
         flows = -laplacian[one, other] * (level[one] - level[other])
         rows.append(_split_flow(flows, place[one], place[other], place[source], place[sink]))
-    return pd.DataFrame(rows, index, fitted.pair_index(one, other))
+    return pd.DataFrame(rows, index, nma.pair_index(one, other))
 
 
 def _split_flow(flows: Array, one: Array, other: Array, source: int, sink: int) -> Array:

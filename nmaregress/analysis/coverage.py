@@ -14,31 +14,33 @@ from ..core.likelihoods.fit import likelihood_of
 from ..core.linear.model import LinearModel
 from ..core.numerics.arrays import Array, batches
 from ..errors import warn
-from . import options
-from .fitted import MetaAnalysis, NotApplicable
-from .progress import run_batches
+from .shared import options
+from .shared.meta_analysis import MetaAnalysis, NotApplicable
+from .shared.options import Keywords
+from .shared.progress import run_batches
+from .shared.variances import scalar_tau2
 
 _BATCH_RUNS = 1000
 _BATCH_RUNS_SEVERAL_VARIANCES = 100
 
 
 def simulate_coverage(
-    fitted: MetaAnalysis,
-    procedures: Sequence[Procedure],
+    nma: MetaAnalysis,
+    keywords: Keywords,
     tau2: Any,
     runs: int,
     width: bool,
-    rng: Any,
     n_jobs: int | None,
 ) -> pd.DataFrame:
-    linear, fit, names = fitted.data.linear, fitted.fit, fitted.description.names
+    procedures, rng = keywords.procedures(), keywords.rng
+    linear, fit, names = nma.data.linear, nma.fit, nma.specification.names
     if fit.estimator == "dl" and linear.structure.size:
         raise NotApplicable(
             "Coverage is simulated for likelihood fits. Fit with estimator='reml' or 'ml'."
         )
     for chosen in procedures:
         options.check_supported(fit, chosen)
-    runs, truths = options.check_count("runs", runs), _truths(fitted, tau2)
+    runs, truths = options.check_count("runs", runs), _truths(nma, tau2)
     one_variance = linear.structure.size <= 1
     plan = seeded_batches(runs, _BATCH_RUNS if one_variance else _BATCH_RUNS_SEVERAL_VARIANCES, rng)
     shared = (linear, fit.estimator, list(truths.values()), procedures, width)
@@ -93,13 +95,13 @@ def coverage_table(
     )
 
 
-def _truths(fitted: MetaAnalysis, tau2: Any) -> dict[Any, Array]:
+def _truths(nma: MetaAnalysis, tau2: Any) -> dict[Any, Array]:
     """Return the theta to simulate from, under the label that the table gives it."""
-    structure, theta = fitted.data.linear.structure, fitted.fit.estimates.theta
-    frame = fitted.description.between.frame
+    structure, theta = nma.data.linear.structure, nma.fit.estimates.theta
+    frame = nma.specification.random_effects.frame
     if tau2 is None:
         simple = structure.size <= 1 and structure.kind != "unstructured"
-        return {float(theta.sum()) if simple else "fitted": theta}
+        return {scalar_tau2(nma, theta) if simple else "fitted": theta}
     values = np.array(options.as_list(tau2))
     if (
         values.dtype.kind not in "iuf"
@@ -112,7 +114,7 @@ def _truths(fitted: MetaAnalysis, tau2: Any) -> dict[Any, Array]:
     if not structure.size and values.any():
         raise NotApplicable("A common-effect model has no tau2 to set. Fit heterogeneity='shared'.")
     shape = structure.cone.identity
-    if frame is not None and fitted.data.design is None:  # independent effects of variance 1
+    if frame is not None and nma.data.design is None:  # independent effects of variance 1
         shape = structure.cone.vector(np.linalg.inv(frame.T @ frame))
     return {float(value): value * shape for value in values}
 

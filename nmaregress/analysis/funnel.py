@@ -8,55 +8,55 @@ import pandas as pd
 from ..core.numerics.arrays import Array
 from ..data.columns import find_label
 from ..errors import DataError, listing
-from .direct import by_arm, pair_covariance
-from .fitted import MetaAnalysis, NotApplicable, with_columns
-from .request import Request
+from .shared.direct import by_arm, pair_covariance
+from .shared.meta_analysis import MetaAnalysis, NotApplicable, with_columns
+from .shared.request import Request
 
 
-def _order(fitted: MetaAnalysis, order: Any) -> Array:
+def _order(nma: MetaAnalysis, order: Any) -> Array:
     """Return the treatments from the usual comparator to the newest."""
-    network = fitted.network
+    network = nma.network
     if order is not None:
         codes = [find_label(label, network.treatments, "treatment") for label in order]
         if sorted(codes) != list(range(len(network.treatments))):
             raise DataError(f"order must list each treatment once: {listing(network.treatments)}.")
         return np.array(codes)
-    variance = fitted.data.linear.within.solve(network.indicators)
+    variance = nma.data.linear.within.solve(network.indicators)
     precision = (network.indicators * variance).sum(axis=0)
     by_use = np.lexsort((-precision, -network.membership.sum(axis=0)))
     return np.append(0, by_use[by_use != 0])
 
 
-def _against_comparators(fitted: MetaAnalysis, order: Array) -> tuple[Array, Array]:
+def _against_comparators(nma: MetaAnalysis, order: Array) -> tuple[Array, Array]:
     """Return each arm's comparator, its study's earliest treatment, and the se against it."""
-    network = fitted.network
+    network = nma.network
     ranked = np.lexsort((np.argsort(order)[network.treatment], network.study))
     pairs = np.arange(len(network.study)), ranked[network.baseline]
-    variance = pair_covariance(network, fitted.data.linear.within, pairs, pairs)
+    variance = pair_covariance(network, nma.data.linear.within, pairs, pairs)
     return pairs[1], np.sqrt(np.maximum(variance, 0))
 
 
-def funnel_points(fitted: MetaAnalysis, order: Any) -> pd.DataFrame:
+def funnel_points(nma: MetaAnalysis, order: Any) -> pd.DataFrame:
     """Return each arm's effect against its comparator, minus the model's, and its se."""
-    network, linear = fitted.network, fitted.data.linear
-    comparator, se = _against_comparators(fitted, _order(fitted, order))
-    residual = by_arm(network, linear.y - linear.design @ fitted.fit.estimates.params)
+    network, linear = nma.network, nma.data.linear
+    comparator, se = _against_comparators(nma, _order(nma, order))
+    residual = by_arm(network, linear.y - linear.design @ nma.fit.estimates.params)
     arms = np.flatnonzero(comparator != np.arange(len(comparator)))
-    index = fitted.pair_index(network.treatment[arms], network.treatment[comparator[arms]])
+    index = nma.pair_index(network.treatment[arms], network.treatment[comparator[arms]])
     return pd.DataFrame({"centred": (residual - residual[comparator])[arms], "se": se[arms]}, index)
 
 
-def funnel_test(fitted: MetaAnalysis, request: Request, order: Any) -> pd.DataFrame:
+def funnel_test(nma: MetaAnalysis, request: Request, order: Any) -> pd.DataFrame:
     """Add the standard error to the model as a covariate: Egger's test, within comparisons."""
-    network, linear, codes = fitted.network, fitted.data.linear, _order(fitted, order)
-    tilted = with_columns(linear, network.differences(_against_comparators(fitted, codes)[1]))
+    network, linear, codes = nma.network, nma.data.linear, _order(nma, order)
+    tilted = with_columns(linear, network.differences(_against_comparators(nma, codes)[1]))
     if tilted.df_resid == linear.df_resid or (tilted.structure.size and not tilted.df_resid):
         raise NotApplicable(
             "Funnel asymmetry cannot be tested: too few studies of unequal size share a comparison."
         )
     with request:
         answer = request.answer(
-            fitted.refit(tilted), np.eye(tilted.design.shape[1])[-1:], ["asymmetry"]
+            nma.refit(tilted), np.eye(tilted.design.shape[1])[-1:], ["asymmetry"]
         )
     table = pd.DataFrame({**answer.columns(), "statistic": answer.statistic}, ["asymmetry"])
     return request.stamp(table, order=[network.treatments[code] for code in codes])

@@ -10,10 +10,10 @@ from scipy import special
 from ..core.likelihoods.fit import ConvergenceError, Fit
 from ..core.numerics.arrays import Array, in_row_space, independent_columns
 from ..data.outcomes.network import parts_of
-from .direct import pair_covariance
-from .effects import against
-from .fitted import MetaAnalysis
-from .progress import Progress
+from .shared.meta_analysis import MetaAnalysis
+from .shared.progress import Progress
+from .shared.tables import against
+from .shared.variances import average_tau2
 
 _COLUMNS = [
     "tau2",
@@ -27,54 +27,36 @@ _COLUMNS = [
 ]
 
 
-def influence(fitted: MetaAnalysis, versus: Any, at: Any) -> pd.DataFrame:
-    data, labels = fitted.data, fitted.description.names
+def influence_table(nma: MetaAnalysis, versus: Any, at: Any) -> pd.DataFrame:
+    data, labels = nma.data, nma.specification.names
     contrasts, values = np.eye(len(labels)), {}
     if data.design is not None or versus is not None or at is not None:
-        first, second, index = against(fitted, versus)
-        setting = fitted.setting(at)
+        first, second, index = against(nma, versus)
+        pattern = nma.pattern(at)
         contrasts, labels, values = (
-            setting.arms.contrasts(first, second),
+            pattern.arms.contrasts(first, second),
             index.tolist(),
-            setting.values,
+            pattern.values,
         )
-    tau2 = _typical_variance(fitted)
+    tau2 = average_tau2(nma)
     rows, changes = [], np.full((len(data.studies), len(labels)), np.nan)
     with Progress("Leaving out", "studies", len(data.studies)) as progress:
         for study in range(len(data.studies)):
-            rows.append(_leave_out(fitted, study, contrasts, changes[study], tau2))
+            rows.append(_leave_out(nma, study, contrasts, changes[study], tau2))
             progress.advance(1)
     table = pd.DataFrame(rows, pd.Index(data.studies, name="study"), _COLUMNS)
-    table["tau2_change"] = table["tau2"] - tau2 @ fitted.fit.estimates.theta
+    table["tau2_change"] = table["tau2"] - tau2 @ nma.fit.estimates.theta
     moved = pd.DataFrame(changes, table.index, [f"change[{label}]" for label in labels])
     table = pd.concat([table.iloc[:, :-1], moved, table.iloc[:, -1:]], axis=1)
     table.attrs["at"] = values
     return table
 
 
-def _typical_variance(fitted: MetaAnalysis) -> Array:
-    """Return the linear function of theta that is tau2, or with several, their average effect."""
-    structure = fitted.data.linear.structure
-    if structure.size <= 1 and structure.kind != "unstructured":
-        return np.ones(structure.size)
-    rows, averages = np.arange(structure.matrices.size), []
-    for theta in np.eye(structure.size):
-        matrix = structure.covariance(theta)
-        if fitted.data.design is None:
-            averages.append(matrix.entries(rows, rows).mean())
-        else:
-            network = fitted.network
-            averages.append(
-                pair_covariance(network, matrix, network.arm_pairs, network.arm_pairs).mean()
-            )
-    return np.array(averages)
-
-
 def _leave_out(
-    fitted: MetaAnalysis, study: int, contrasts: Array, changes: Array, tau2: Array
+    nma: MetaAnalysis, study: int, contrasts: Array, changes: Array, tau2: Array
 ) -> dict[str, Any]:
     """Return the study's row, and fill in ``changes`` for the effects that remain estimable."""
-    data, estimates = fitted.data, fitted.fit.estimates
+    data, estimates = nma.data, nma.fit.estimates
     rest = data.linear.subset(data.study != study)
     kept = independent_columns(rest.design)
     row: dict[str, Any] = {"disconnects": not kept.all(), "note": ""}
@@ -89,7 +71,7 @@ def _leave_out(
     if not kept.any() or (rest.structure.size and not reduced.df_resid):
         return row | {"note": "too few studies remain to fit the model"}
     try:
-        refit = fitted.refit(reduced)
+        refit = nma.refit(reduced)
     except ConvergenceError:
         return row | {"note": "the refit did not converge"}
     params = np.zeros(len(kept))
@@ -100,14 +82,14 @@ def _leave_out(
     row["tau2"] = tau2 @ refit.estimates.theta
     if kept.all():
         row["cooks_distance"] = shift @ np.linalg.solve(estimates.cov, shift)
-    return row | _deleted_residual(fitted, study, refit, kept, rest.design)
+    return row | _deleted_residual(nma, study, refit, kept, rest.design)
 
 
 def _deleted_residual(
-    fitted: MetaAnalysis, study: int, refit: Fit, kept: Array, others: Array
+    nma: MetaAnalysis, study: int, refit: Fit, kept: Array, others: Array
 ) -> dict[str, Any]:
     """Compare the study with what the others predict: jointly, and in its most surprising pair."""
-    data = fitted.data
+    data = nma.data
     rows = np.flatnonzero(data.study == study)
     pairs = np.eye(len(rows))
     if data.design is not None:

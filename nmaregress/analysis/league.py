@@ -1,31 +1,25 @@
-"""Every pair of treatments, and the ranking that follows."""
+"""Every pair of treatments."""
 
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from ..core.numerics.arrays import Array, batches
-from ..errors import check_choice
-from . import options
-from .direct import direct_estimates, direct_share
-from .effects import exponentiate, show_setting
-from .fitted import MetaAnalysis, NotApplicable
-from .request import Answer, Request
-
-RANK_DRAWS = 100_000
+from .shared.direct import direct_estimates, direct_share
+from .shared.meta_analysis import MetaAnalysis, NotApplicable
+from .shared.request import Answer, Request
+from .shared.tables import exponentiate, show_pattern
 
 
-def league(fitted: MetaAnalysis, request: Request, at: Any, exp: bool) -> pd.DataFrame:
+def league_pairs(nma: MetaAnalysis, request: Request, at: Any, exp: bool) -> pd.DataFrame:
     """Return one row for each pair."""
-    fitted.check_ratio(exp)
-    setting, (first, second) = fitted.setting(at), fitted.all_pairs()
-    index = fitted.pair_index(first, second)
+    nma.check_ratio(exp)
+    pattern, (first, second) = nma.pattern(at), nma.all_pairs()
+    index = nma.pair_index(first, second)
     with request:
-        answer = request.answer(fitted.fit, setting.arms.contrasts(first, second), index.tolist())
+        answer = request.answer(nma.fit, pattern.arms.contrasts(first, second), index.tolist())
     table = pd.DataFrame(answer.columns(), index)
     try:
-        direct = direct_estimates(fitted, first, second)
+        direct = direct_estimates(nma, first, second)
     except NotApplicable as reason:
         table.attrs["direct"] = str(reason)
     else:
@@ -38,71 +32,5 @@ def league(fitted: MetaAnalysis, request: Request, at: Any, exp: bool) -> pd.Dat
             direct_wald_upper=pooled.limits[:, 1],
             direct_share=direct_share(direct, answer.se),
         )
-    table = show_setting(exponentiate(table, fitted, exp), setting, first, second)
+    table = show_pattern(exponentiate(table, nma, exp), pattern, first, second)
     return request.stamp(table, orientation=f"treat1 {'over' if exp else 'minus'} treat2")
-
-
-def rank(
-    fitted: MetaAnalysis, request: Request, better: str, at: Any, draws: int, rng: Any
-) -> pd.DataFrame:
-    check_choice("better", better, ("higher", "lower"))
-    draws, sign = options.check_count("draws", draws), 1 if better == "higher" else -1
-    setting, treatments = fitted.setting(at), fitted.description.treatments
-    first, second = fitted.all_pairs()
-    contrasts = setting.arms.contrasts(first, second)
-    if np.isnan(contrasts).any():
-        raise NotApplicable(
-            "Some effects cannot be estimated at these covariate values: see effects()."
-        )
-    with request:
-        labels = fitted.pair_index(first, second).tolist()
-        answer = request.answer(fitted.fit, contrasts, labels, limits=False)
-    certainty = np.zeros((len(treatments),) * 2)
-    lead = np.where(answer.se > 0, np.sign(sign * answer.estimate) * (1 - answer.pvalue) / 2, 0)
-    certainty[first, second], certainty[second, first] = 0.5 + lead, 0.5 - lead
-
-    everyone = np.arange(len(treatments))
-    rows = sign * setting.arms.contrasts(everyone, 0 * everyone)
-    chances = _rank_probabilities(fitted, rows, draws, rng)
-    mean_rank = chances @ (everyone + 1)
-    table = pd.DataFrame(
-        {
-            "p_score": certainty.sum(axis=1) / (len(treatments) - 1),
-            "sucra": (len(treatments) - mean_rank) / (len(treatments) - 1),
-            "mean_rank": mean_rank,
-            **{f"rank_{place + 1}": chances[:, place] for place in everyone},
-        },
-        pd.Index(treatments, name="treatment"),
-    )
-    table = show_setting(table, setting, everyone, None)
-    table = table.sort_values("p_score", ascending=False, kind="stable")
-    table.columns.name = f"{better} is better"
-    table.attrs.update(better=better, p_score=options.method_name(request.procedure), draws=draws)
-    return table
-
-
-def _rank_probabilities(fitted: MetaAnalysis, rows: Array, draws: int, rng: Any) -> Array:
-    """Return (treatments, ranks) shares of normal draws of ``rows @ params``, the highest first."""
-    estimates, generator = fitted.fit.estimates, np.random.default_rng(rng)
-    # Treatments that the model makes equal are drawn once, and share their ranks evenly.
-    distinct, group, sizes = np.unique(rows, axis=0, return_inverse=True, return_counts=True)
-    # Sorted by estimate and centred, so that a seed means the same under any labels or reference.
-    order = np.argsort(distinct @ estimates.params, kind="stable")
-    distinct, sizes = distinct[order] - distinct.mean(axis=0), sizes[order]
-    values, vectors = np.linalg.eigh(distinct @ estimates.cov @ distinct.T)
-    root = vectors * np.sqrt(np.where(values > 1e-14 * values[-1], values, 0)) @ vectors.T
-    count, groups = len(rows), len(distinct)
-    leading = np.zeros(groups * count)
-    for some in batches(draws, groups):
-        sample = (
-            distinct @ estimates.params
-            + generator.standard_normal((some.stop - some.start, groups)) @ root
-        )
-        ranked = np.argsort(-sample, axis=1)
-        places = np.cumsum(sizes[ranked], axis=1) - sizes[ranked]
-        leading += np.bincount((ranked * count + places).ravel(), minlength=len(leading))
-    shares = [
-        np.convolve(row, np.ones(size) / size)[:count]
-        for row, size in zip(leading.reshape(groups, count) / draws, sizes, strict=True)
-    ]
-    return np.array(shares)[np.argsort(order)[group.ravel()]]

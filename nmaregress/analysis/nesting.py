@@ -8,7 +8,7 @@ from scipy import optimize, special
 from ..core.linear.least_squares import LeastSquares
 from ..core.numerics.arrays import Array
 from ..core.numerics.blocks import BlockMatrix
-from .fitted import MetaAnalysis
+from .shared.meta_analysis import MetaAnalysis
 
 
 @dataclass(frozen=True)
@@ -45,12 +45,12 @@ def compare_fits(full: MetaAnalysis, restricted: MetaAnalysis) -> tuple[float, f
     return statistic, float(special.chdtrc(df, statistic)), df
 
 
-def _deviance(fitted: MetaAnalysis, reml: bool, view: _View) -> float:
+def _deviance(nma: MetaAnalysis, reml: bool, view: _View) -> float:
     """Return the deviance; under REML, free of the units and coding of the design."""
     if not reml:
-        return -2 * fitted.fit.estimates.loglike
-    form = fitted.fit.likelihood.form
-    gls = LeastSquares(form, (fitted.fit.estimates.theta / form.unit)[None], reml=True)
+        return -2 * nma.fit.estimates.loglike
+    form = nma.fit.likelihood.form
+    gls = LeastSquares(form, (nma.fit.estimates.theta / form.unit)[None], reml=True)
     coding = np.log(np.linalg.svd(view.design @ form.transform, compute_uv=False)).sum()
     return float(gls.deviance(form.y)[0] - 2 * coding)
 
@@ -73,8 +73,8 @@ def _views(full: MetaAnalysis, restricted: MetaAnalysis) -> tuple[_View, _View]:
     )
 
 
-def _arms_in_order(fitted: MetaAnalysis) -> tuple[list[tuple[str, str]], list[int]]:
-    data = fitted.data
+def _arms_in_order(nma: MetaAnalysis) -> tuple[list[tuple[str, str]], list[int]]:
+    data = nma.data
     if data.design is None:
         return [(repr(data.studies[code]), "") for code in data.study], [*range(len(data.study))]
     network = data.design.network
@@ -85,8 +85,8 @@ def _arms_in_order(fitted: MetaAnalysis) -> tuple[list[tuple[str, str]], list[in
     return sorted(keys), sorted(range(len(keys)), key=keys.__getitem__)
 
 
-def _view(fitted: MetaAnalysis, weights: Array) -> _View:
-    linear, design = fitted.data.linear, fitted.data.design
+def _view(nma: MetaAnalysis, weights: Array) -> _View:
+    linear, design = nma.data.linear, nma.data.design
     if design is not None:  # weights that sum to 0 in each study need no baseline
         study = design.network.study
         totals = np.zeros((study.max() + 1, weights.shape[1]))
@@ -119,7 +119,7 @@ def _holds(full: MetaAnalysis, large: _View, small: _View) -> bool:
     """Say whether the larger model allows every covariance that the smaller one does."""
     if not small.between.size or not large.between.size:
         return not small.between.size
-    if full.description.between.kind == "unstructured":
+    if full.specification.random_effects.kind == "unstructured":
         return _spans(large.between, small.between)
     columns = _unit(small.between).T
     return all(optimize.nnls(_unit(large.between), column)[1] < 1e-7 for column in columns)

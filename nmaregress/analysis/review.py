@@ -7,12 +7,24 @@ from typing import Any
 
 import pandas as pd
 
-from ..choices import METHODS
+from ..choices import METHODS, Better
 from ..core.inference.procedure import Procedure
 from ..errors import check_choice
-from . import coverage, description, effects, heterogeneity, league, options, splitting
-from .fitted import MetaAnalysis, NotApplicable
-from .request import Request
+from .characteristics import describe
+from .contrasts import answer_coefficients
+from .coverage import simulate_coverage
+from .effects import treatment_effects
+from .heterogeneity import heterogeneity_table
+from .inconsistency import inconsistency_table
+from .league import league_pairs
+from .methods import compare_intervals
+from .node_split import split_nodes
+from .prediction import prediction_intervals
+from .ranking import RANK_DRAWS, rank_table
+from .shared import options
+from .shared.meta_analysis import MetaAnalysis, NotApplicable
+from .shared.options import Keywords
+from .shared.request import Request
 
 COVERAGE_RUNS = 2000
 
@@ -27,7 +39,7 @@ class Review:
         The warnings that each table gave, so that a report can print them beside it.
     """
 
-    fitted: MetaAnalysis
+    nma: MetaAnalysis
     procedure: Procedure
     seed: int
     better: str | None
@@ -36,28 +48,17 @@ class Review:
     _tables: dict[str, pd.DataFrame | str] = field(default_factory=dict)
 
     @classmethod
-    def of(
-        cls,
-        fitted: MetaAnalysis,
-        better: Any,
-        at: Any,
-        alpha: float,
-        method: str | None,
-        adjust: Any,
-        bootstrap: Any,
-        rng: Any,
-    ) -> "Review":
+    def of(cls, nma: MetaAnalysis, keywords: Keywords, better: Better | None, at: Any) -> "Review":
         """Choose the interval: by default LR with Bartlett's adjustment, or Wald after moments."""
         check_choice("better", better, (None, "higher", "lower"))
-        moments = fitted.fit.estimator == "dl"
+        moments, adjust, rng = nma.fit.estimator == "dl", keywords.adjust, keywords.rng
         if adjust == "default":
             adjust = None if moments else "bartlett"
-        chosen = options.procedure(
-            alpha, method or ("wald" if moments else "lr"), adjust, bootstrap
-        )
-        options.check_supported(fitted.fit, chosen)
+        method = keywords.method or ("wald" if moments else "lr")
+        chosen = keywords._replace(method=method, adjust=adjust).procedure()
+        options.check_supported(nma.fit, chosen)
         seed = rng if isinstance(rng, int) else options.seed_from(rng) % 2**32
-        return cls(fitted, chosen, seed, better, at)
+        return cls(nma, chosen, seed, better, at)
 
     def request(self) -> Request:
         return Request([self.procedure], self.seed)
@@ -75,48 +76,46 @@ class Review:
         return self._tables[name]
 
     def _recipes(self) -> dict[str, Callable[[], pd.DataFrame]]:
-        fitted, at, alpha, exp = (
-            self.fitted,
+        nma, at, alpha, exp = (
+            self.nma,
             self.at,
             self.procedure.alpha,
-            self.fitted.description.ratio,
+            self.nma.specification.ratio,
         )
         return {
-            "effects": lambda: effects.effects(fitted, self.request(), None, at, exp),
+            "effects": lambda: treatment_effects(nma, self.request(), None, at, exp),
             "coefficients": self._coefficients,
-            "league": lambda: league.league(fitted, self.request(), at, exp),
+            "league": lambda: league_pairs(nma, self.request(), at, exp),
             "ranking": self._ranking,
-            "heterogeneity": lambda: heterogeneity.heterogeneity(fitted, alpha),
-            "prediction": lambda: effects.prediction_intervals(fitted, None, at, exp, alpha, None),
-            "inconsistency": lambda: heterogeneity.inconsistency(fitted),
-            "node_split": lambda: splitting.node_split(fitted, self.request(), None, at, exp),
-            "treatments": lambda: description.describe(fitted, "treatment"),
-            "comparisons": lambda: description.describe(fitted, "comparison"),
+            "heterogeneity": lambda: heterogeneity_table(nma, alpha),
+            "prediction": lambda: prediction_intervals(nma, None, at, exp, alpha, None),
+            "inconsistency": lambda: inconsistency_table(nma),
+            "node_split": lambda: split_nodes(nma, self.request(), None, at, exp),
+            "treatments": lambda: describe(nma, "treatment"),
+            "comparisons": lambda: describe(nma, "comparison"),
             "methods": self._methods,
             "coverage": self._coverage,
         }
 
     def _coefficients(self) -> pd.DataFrame:
-        request, description = self.request(), self.fitted.description
-        answer = effects.coefficients(self.fitted, request, test=True)
-        table = pd.DataFrame(answer.columns(), pd.Index(description.names, name="coefficient"))
-        return request.stamp(table, scale=description.scale)
+        request, specification = self.request(), self.nma.specification
+        answer = answer_coefficients(self.nma, request, test=True)
+        table = pd.DataFrame(answer.columns(), pd.Index(specification.names, name="coefficient"))
+        return request.stamp(table, scale=specification.scale)
 
     def _ranking(self) -> pd.DataFrame:
         if self.better is None:
             raise NotApplicable(
                 "A ranking needs to know which direction is good: give better='higher' or 'lower'."
             )
-        return league.rank(
-            self.fitted, self.request(), self.better, self.at, league.RANK_DRAWS, self.seed
-        )
+        return rank_table(self.nma, self.request(), self.better, self.at, RANK_DRAWS, self.seed)
 
     def _check_adjustable(self) -> None:
-        if not len(self.fitted.fit.estimates.theta):
+        if not len(self.nma.fit.estimates.theta):
             raise NotApplicable(
                 "A common-effect model estimates no variance, so there is nothing to adjust for."
             )
-        if self.fitted.fit.estimator == "dl":
+        if self.nma.fit.estimator == "dl":
             raise NotApplicable(
                 "The adjustment rests on a likelihood, and this is a moment fit. Fit by REML to "
                 "see it."
@@ -124,24 +123,20 @@ class Review:
 
     def _methods(self) -> pd.DataFrame:
         self._check_adjustable()
-        exp = self.fitted.description.ratio
-        return effects.compare_intervals(
-            self.fitted, self.procedure.alpha, None, None, None, None, exp
-        )
+        exp = self.nma.specification.ratio
+        return compare_intervals(self.nma, Keywords(self.procedure.alpha), None, None, exp)
 
     def _coverage(self) -> pd.DataFrame:
         self._check_adjustable()
-        if self.fitted.description.between.kind != "shared":
+        if self.nma.specification.random_effects.kind != "shared":
             raise NotApplicable(
                 "Simulating this structure takes too long for a report. Use simulate_coverage()."
             )
-        procedures = options.several(self.procedure.alpha, METHODS, (None, "bartlett"), None)
+        keywords = Keywords(self.procedure.alpha, METHODS, (None, "bartlett"), None, self.seed)
         # An estimate of 0 from few studies would flatter every method, so try a high tau2 too.
         table = self.table("heterogeneity")
         if isinstance(table, str):
             raise NotApplicable(table)
         variance = table.loc["tau2"]
         values = [value for value in variance[["estimate", "upper"]] if value < float("inf")]
-        return coverage.simulate_coverage(
-            self.fitted, procedures, values, COVERAGE_RUNS, False, self.seed, 1
-        )
+        return simulate_coverage(self.nma, keywords, values, COVERAGE_RUNS, False, 1)

@@ -13,14 +13,20 @@ import pandas as pd
 
 from .. import datasets
 from ..analysis.review import Review
+from ..analysis.shared.options import Keywords
+from ..choices import Better
 from ..core.likelihoods.fit import ConvergenceError
 from ..data.formula.expressions import column_named, names_in
 from ..data.formula.parsing import parse
 from ..data.outcomes.measures import OUTCOMES, outcome_of
 from ..data.reading.headers import key, outcomes_in
 from ..data.sheets import formula_for, read_lines
-from ..display import output, report, summary, text
+from ..display.export import export, side_file
 from ..display.files import check_writable, resolved, write_files
+from ..display.report.page import render
+from ..display.text import numbers, summary
+from ..display.text.escaping import printable
+from ..display.text.tables import Table, cells
 from ..errors import DataError, warn
 from ..model import NMAModel
 
@@ -72,9 +78,7 @@ def _with_flags(message: str) -> str:
     flags = [f"--{name.replace('_', '-')}" for name in dict.fromkeys(_ARGUMENTS.findall(message))]
     if re.search(r"\((\.\.\.|events), ", message) and "--formula" not in message:
         flags.append("--formula")
-    return text.printable(message) + (
-        f" [On the command line: {', '.join(flags)}.]" if flags else ""
-    )
+    return printable(message) + (f" [On the command line: {', '.join(flags)}.]" if flags else "")
 
 
 def _run(arguments: argparse.Namespace) -> str:
@@ -99,21 +103,15 @@ def _run(arguments: argparse.Namespace) -> str:
         disconnected=arguments.disconnected,
         eval_env={},
     )
-    fitted = model.fit(arguments.estimator)._fitted
+    nma = model.fit(arguments.estimator)._nma
     at = {name: _number_or_text(value) for name, value in arguments.at.items()} or None
     adjust = None if arguments.adjust == "none" else arguments.adjust
-    review = Review.of(
-        fitted,
-        better,
-        at,
-        arguments.alpha,
-        arguments.method,
-        adjust,
-        arguments.bootstrap,
-        arguments.seed,
+    keywords = Keywords(
+        arguments.alpha, arguments.method, adjust, arguments.bootstrap, arguments.seed
     )
+    review = Review.of(nma, keywords, better, at)
     printed = [
-        str(summary.Summary(*summary.contents(fitted, review.request(), None)[:2])),
+        str(summary.Summary(*summary.contents(nma, review.request(), None)[:2])),
         _effects(review),
     ]
     if arguments.better:
@@ -131,9 +129,9 @@ def _write(arguments: argparse.Namespace, review: Review, notes: pd.DataFrame) -
     if arguments.export:
         tables = {name: review.table(name) for name in _EXPORTED}
         tables = {name: table for name, table in tables.items() if not isinstance(table, str)}
-        contents = output.export(tables | {"notes": notes}, arguments.export)
+        contents = export(tables | {"notes": notes}, arguments.export)
     if arguments.report:
-        contents.append((arguments.report, report.render(review, "Network meta-analysis").encode()))
+        contents.append((arguments.report, render(review, "Network meta-analysis").encode()))
     write_files(contents, [arguments.file] if arguments.file else [])
     written = [path for path, _ in contents]
     if arguments.export and arguments.export.suffix.lower() == ".csv":
@@ -142,7 +140,7 @@ def _write(arguments: argparse.Namespace, review: Review, notes: pd.DataFrame) -
 
 
 def _warn_of_leftovers(export: Path, written: list[Path]) -> None:
-    beside = [output.side_file(export, name) for name in _EXPORTED]
+    beside = [side_file(export, name) for name in _EXPORTED]
     stale = [str(path) for path in beside if path not in written and resolved(path).exists()]
     if stale:
         warn(
@@ -151,7 +149,7 @@ def _warn_of_leftovers(export: Path, written: list[Path]) -> None:
         )
 
 
-def _input(arguments: argparse.Namespace) -> tuple[pd.DataFrame, str, Any, str | None]:
+def _input(arguments: argparse.Namespace) -> tuple[pd.DataFrame, str, Any, Better | None]:
     """Return the data, formula, reference and good direction."""
     if arguments.example:
         formula, reference, better = datasets._EXAMPLES[arguments.example]
@@ -216,10 +214,10 @@ def _effects(review: Review) -> str:
     table = review.table("effects")
     if isinstance(table, str):
         return table
-    at = text.setting(table.attrs["at"], review.fitted.description.treatments)
+    at = numbers.covariate_values(table.attrs["at"], review.nma.specification.treatments)
     title = f"{table.attrs['scale'].capitalize()} against {table.attrs['versus']}"
     title += f", at {at}" if at else ""
-    shown = text.formatted(table[["estimate", "lower", "upper", "pvalue"]])
+    shown = numbers.formatted(table[["estimate", "lower", "upper", "pvalue"]])
     return _as_text(shown, f"{title} ({table.attrs['interval']})")
 
 
@@ -228,10 +226,11 @@ def _ranking(review: Review) -> str:
     if isinstance(table, str):
         return table
     return _as_text(
-        text.formatted(table[["p_score", "sucra", "mean_rank"]]), f"Ranking ({table.columns.name})"
+        numbers.formatted(table[["p_score", "sucra", "mean_rank"]]),
+        f"Ranking ({table.columns.name})",
     )
 
 
 def _as_text(table: pd.DataFrame, title: str) -> str:
-    rows = [[str(cell) for cell in row] for row in output.cells(table)]
-    return summary.Table(rows, True, text.printable(title)).as_text()
+    rows = [[str(cell) for cell in row] for row in cells(table)]
+    return Table(rows, True, printable(title)).as_text()

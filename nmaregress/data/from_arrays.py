@@ -42,7 +42,7 @@ def from_arrays(
     effects: list[Label] = list(labels)
     if isinstance(heterogeneity, str) and heterogeneity in ("shared", "none"):
         effects = list(range(np.bincount(study).max()))
-    between, structure, within = specify(
+    random_effects, structure, within = specify(
         heterogeneity,
         _within(cov_within, study, studies),
         study,
@@ -51,7 +51,7 @@ def from_arrays(
         lambda: loadings,
     )
     labelled = any(isinstance(x, pd.Series | pd.DataFrame) for x in (endog, exog))
-    description = Specification(
+    specification = Specification(
         formula=None,
         options={"exog_re": exog_re is not None},
         measure=str(getattr(endog, "name", None) or "y"),
@@ -63,10 +63,10 @@ def from_arrays(
         nobs=len(y),
         notes=[],
         labelled=labelled,
-        between=between,
+        random_effects=random_effects,
     )
     linear = with_residuals(LinearModel(y, design, within, structure))
-    return description, StudyData(linear, study, studies, index=indexes[0] if labelled else None)
+    return specification, StudyData(linear, study, studies, index=indexes[0] if labelled else None)
 
 
 def _named_columns(value: Any, name: str, rows: int) -> tuple[Array, list[str]]:

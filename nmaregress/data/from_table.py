@@ -48,13 +48,13 @@ def from_table(
     arms = set_reference(arms, reference, right.stated_reference, options["disconnected"] == "drop")
     network, y, within = to_contrasts(arms, outcome)
     design = build_design(right, network)
-    between, structure, within = of_network(heterogeneity, within, network)
+    random_effects, structure, within = of_network(heterogeneity, within, network)
     linear = with_residuals(LinearModel(y, design.matrix, within, structure))
 
     if outcome.layout == "arm":
         check_covariates(design, arms.values, audit)
     audit.announce_cautions()
-    description = Specification(
+    specification = Specification(
         formula=text,
         options=options,
         measure=outcome.measure,
@@ -66,7 +66,7 @@ def from_table(
         nobs=len(y),
         notes=audit.notes,
         labelled=True,
-        between=between,
+        random_effects=random_effects,
     )
     study = network.study[network.compared]
-    return description, StudyData(linear, study, network.studies, design, columns.table)
+    return specification, StudyData(linear, study, network.studies, design, columns.table)

@@ -40,7 +40,7 @@ class Specification:
     nobs: int
     notes: list[Note]
     labelled: bool
-    between: RandomEffects
+    random_effects: RandomEffects
 
     @property
     def scale(self) -> str:

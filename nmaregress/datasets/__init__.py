@@ -4,12 +4,13 @@ from importlib import resources
 
 import pandas as pd
 
+from ..choices import Better, Example
 from ..errors import check_choice
 
 __all__ = ["load"]
 
 # The formula, the reference, and which direction is good.
-_EXAMPLES = {
+_EXAMPLES: dict[Example, tuple[str, str, Better]] = {
     "smoking": ("odds_ratio(events, n) ~ treatment", "no_contact", "higher"),
     "copd": ("odds_ratio(events, n) ~ treatment", "Placebo", "lower"),
     "parkinson": ("mean_difference(mean, sd, n) ~ treatment", "Placebo", "lower"),
@@ -24,7 +25,7 @@ _EXAMPLES = {
 }
 
 
-def load(name: str) -> pd.DataFrame:
+def load(name: Example) -> pd.DataFrame:
     """Return an example data set, in long form.
 
     Parameters

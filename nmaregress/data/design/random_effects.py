@@ -163,8 +163,8 @@ def _weighted(
             check_semidefinite(stack, name)
         if not any(stack.any() for stack in blocks[-1].stacks):
             raise DataError(f"{name} is zero for every study. Remove it.")
-    between = RandomEffects("weights", labels, known=None if large else np.array(small))
-    return between, structures.weighted(blocks), BlockMatrix.build(rows, within.block)
+    random_effects = RandomEffects("weights", labels, known=None if large else np.array(small))
+    return random_effects, structures.weighted(blocks), BlockMatrix.build(rows, within.block)
 
 
 def _over_effects(

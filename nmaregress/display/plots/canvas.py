@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import require
-from .. import text
+from ..text.escaping import printable
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour unidentified.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -49,7 +49,7 @@ def finish(ax: Any, xlabel: str = "", ylabel: str = "", title: str = "") -> Any:
 
 def literal(label: Any) -> str:
     """Return a label that matplotlib will not take for mathematics."""
-    return text.printable(str(label)).replace("$", r"\$")
+    return printable(str(label)).replace("$", r"\$")
 
 
 def inches(labels: Sequence[Any]) -> float:

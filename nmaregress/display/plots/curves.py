@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...analysis.options import from_key, method_name
-from .. import text
+from ...analysis.shared.options import from_key, method_name
+from ..text import numbers
 from .canvas import (
     COLOURS,
     GREY,
@@ -125,7 +125,7 @@ def covariate(
     if discrete:
         ax.set_xticks(range(len(levels)), [literal(level) for level in levels])
     legend(ax, entries)
-    at = text.setting(curves.attrs["at"], treatments)
+    at = numbers.covariate_values(curves.attrs["at"], treatments)
     title = "; ".join(filter(None, [curves.attrs["interval"] * (banded or discrete), at]))
     xlabel = f"{curves.attrs['covariate']}\nCircles: direct studies, sized by precision"
     return finish(ax, xlabel, f"{scale.label} against {treatments[0]}", title)

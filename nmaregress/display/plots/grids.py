@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import text
+from ..text import numbers
+from ..text.league import both_ways
 from .canvas import FONT_SIZE, Scale, axes, finish, inches, literal
 
 
@@ -30,12 +31,12 @@ def _write(ax: Any, image: Any, row: int, column: int, label: str, **style: Any)
 
 
 def league(ax: Any, long: pd.DataFrame, scale: Scale, treatments: list[Any]) -> Any:
-    cells = text.both_ways(long, treatments, scale.ratio, ["estimate", "lower", "upper"])
+    cells = both_ways(long, treatments, scale.ratio, ["estimate", "lower", "upper"])
     with np.errstate(divide="ignore"):
         shades = np.log(cells[..., 0]) if scale.ratio else cells[..., 0]
     labels = {}
     for row, column in np.argwhere(np.isfinite(shades)):
-        whole = text.interval(*cells[row, column]).replace(" (", "\n(")
+        whole = numbers.interval(*cells[row, column]).replace(" (", "\n(")
         labels[row, column] = whole if len(treatments) <= 8 else whole.split("\n")[0]
     cell = 0.12 + 0.8 * inches([line for label in labels.values() for line in label.split("\n")])
     side = inches(treatments)
@@ -51,7 +52,7 @@ def league(ax: Any, long: pd.DataFrame, scale: Scale, treatments: list[Any]) -> 
     for (row, column), label in labels.items():
         clear = cells[row, column, 1] > scale.null or cells[row, column, 2] < scale.null
         _write(ax, image, row, column, label, fontweight="bold" if clear else "normal")
-    at = text.setting(long.attrs["at"], treatments)
+    at = numbers.covariate_values(long.attrs["at"], treatments)
     title = f"{scale.label}, row against column{f', at {at}' if at else ''}"
     return finish(
         ax, f"Bold: the interval excludes {scale.null:g}\n{long.attrs['interval']}", title=title

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...analysis.options import ESTIMATOR_NAMES, from_key, method_name
-from .. import text
+from ...analysis.shared.options import ESTIMATOR_NAMES, from_key, method_name
+from ..text import numbers
 from .canvas import (
     COLOURS,
     FONT_SIZE,
@@ -77,11 +77,11 @@ def _label_rows(ax: Any, left: list[Any], right: list[str] | None = None) -> Non
 
 def forest(ax: Any, table: pd.DataFrame, scale: Scale, treatments: list[Any]) -> Any:
     values = table[["estimate", "lower", "upper"]].to_numpy()
-    numbers = [text.interval(*row) or "not estimable" for row in values]
-    ax = axes(ax, 4.2 + inches(table.index) + inches(numbers), 1.2 + 0.28 * len(table))
+    values_shown = [numbers.interval(*row) or "not estimable" for row in values]
+    ax = axes(ax, 4.2 + inches(table.index) + inches(values_shown), 1.2 + 0.28 * len(table))
     _draw(ax, np.arange(len(table)), values, scale.apply(ax, values), COLOURS[0], "s")
-    _label_rows(ax, list(table.index), numbers)
-    at = text.setting(table.attrs["at"], treatments)
+    _label_rows(ax, list(table.index), values_shown)
+    at = numbers.covariate_values(table.attrs["at"], treatments)
     title = table.attrs["interval"] + (f"\nat {at}" if at else "")
     return finish(ax, f"{scale.label} against {table.attrs['versus']}", title=title)
 
@@ -131,7 +131,7 @@ def node_split(ax: Any, table: pd.DataFrame, scale: Scale) -> Any:
         )
     ]
     _label_rows(
-        ax, labels, [f"p = {text.p_value(p)}".replace("= <", "< ") for p in table["pvalue"]]
+        ax, labels, [f"p = {numbers.p_value(p)}".replace("= <", "< ") for p in table["pvalue"]]
     )
     ax.legend(
         handles,

@@ -10,13 +10,13 @@ import pandas as pd
 from scipy import special
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
-from ..core.inference.bootstrap import Tally
-from ..core.inference.contrasts import Inference
-from ..core.inference.procedure import Procedure
-from ..core.inference.search import closed_form
-from ..core.likelihoods.fit import Fit
-from ..core.numerics.arrays import Array, batches
-from ..errors import NMAWarning, listing, warn
+from ...core.inference.bootstrap import Tally
+from ...core.inference.contrasts import Inference
+from ...core.inference.procedure import Procedure
+from ...core.inference.search import closed_form
+from ...core.likelihoods.fit import Fit
+from ...core.numerics.arrays import Array, batches
+from ...errors import NMAWarning, listing, warn
 from . import options
 from .progress import Progress
 

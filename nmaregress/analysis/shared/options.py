@@ -2,15 +2,15 @@
 
 import math
 import numbers
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import limits
-from ..choices import ADJUSTMENTS, METHODS
-from ..core.inference.procedure import Procedure
-from ..core.likelihoods.fit import Fit
-from ..errors import check_choice
+from ... import limits
+from ...choices import ADJUSTMENTS, METHODS
+from ...core.inference.procedure import Procedure
+from ...core.likelihoods.fit import Fit
+from ...errors import check_choice
 
 METHOD_NAMES = {"wald": "Wald", "lr": "likelihood ratio", "score": "score"}
 ESTIMATOR_NAMES = {"reml": "REML", "ml": "ML", "dl": "DerSimonian-Laird"}
@@ -50,16 +50,28 @@ def procedure(
     return Procedure(method, adjust, check_count("bootstrap", bootstrap), alpha)
 
 
-def several(alpha: Any, methods: Any, adjusts: Any, bootstraps: Any) -> list[Procedure]:
-    """Return every combination; each argument is one choice or a list of them."""
-    return list(
-        dict.fromkeys(
-            procedure(alpha, method, adjust, bootstrap)
-            for method in as_list(methods)
-            for bootstrap in as_list(bootstraps)
-            for adjust in as_list(adjusts)
+class Keywords(NamedTuple):
+    """The five keywords with which every public method asks for inference, as given."""
+
+    alpha: Any = 0.05
+    method: Any = "wald"
+    adjust: Any = None
+    bootstrap: Any = None
+    rng: Any = None
+
+    def procedure(self) -> Procedure:
+        return procedure(self.alpha, self.method, self.adjust, self.bootstrap)
+
+    def procedures(self) -> list[Procedure]:
+        """Return every combination, where a keyword is a list of choices."""
+        return list(
+            dict.fromkeys(
+                procedure(self.alpha, method, adjust, bootstrap)
+                for method in as_list(self.method)
+                for bootstrap in as_list(self.bootstrap)
+                for adjust in as_list(self.adjust)
+            )
         )
-    )
 
 
 def as_list(value: Any) -> list[Any]:

@@ -1,6 +1,5 @@
 """Tables as spreadsheets."""
 
-import csv
 import io
 import math
 import re
@@ -11,23 +10,8 @@ from typing import Any
 import pandas as pd
 
 from ..errors import require
-from . import text
-
-
-def cells(table: pd.DataFrame) -> list[list[Any]]:
-    """Return a header row and the rows, with the index in front unless it only counts them."""
-    counted = isinstance(table.index, pd.RangeIndex) and table.index.name is None
-    header = [] if counted else [name or "" for name in table.index.names]
-    rows = [
-        header + [" vs ".join(map(str, c)) if isinstance(c, tuple) else c for c in table.columns]
-    ]
-    for label, values in zip(
-        table.index.tolist(), table.astype(object).to_numpy().tolist(), strict=True
-    ):
-        rows.append(
-            ([] if counted else list(label) if isinstance(label, tuple) else [label]) + values
-        )
-    return rows
+from .text.escaping import printable
+from .text.tables import cells, csv_text
 
 
 def _exported(table: pd.DataFrame) -> list[list[Any]]:
@@ -42,12 +26,6 @@ def _exported(table: pd.DataFrame) -> list[list[Any]]:
         [None if pd.isna(cell) else cell for cell in row] + list(details.values()) for row in rows
     ]
     return [header + list(details), *rows]
-
-
-def csv_text(rows: list[list[Any]]) -> str:
-    buffer = io.StringIO()
-    csv.writer(buffer).writerows(map(text.spreadsheet_text, row) for row in rows)
-    return buffer.getvalue()
 
 
 def side_file(path: Path, table: str) -> Path:
@@ -76,7 +54,7 @@ def _workbook(tables: Mapping[str, pd.DataFrame]) -> bytes:
         for row, values in enumerate(_exported(table), 1):
             for column, value in enumerate(values, 1):
                 is_text = isinstance(value, str) or (isinstance(value, float) and math.isinf(value))
-                cell = sheet.cell(row, column, text.printable(str(value)) if is_text else value)
+                cell = sheet.cell(row, column, printable(str(value)) if is_text else value)
                 if is_text:
                     cell.data_type, cell.quotePrefix = "s", bool(re.match(r"[=+\-@]", cell.value))
                     size = sheet.column_dimensions[cell.column_letter]

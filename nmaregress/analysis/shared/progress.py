@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from importlib.util import find_spec
 from typing import Any, TypeVar
 
-from ..errors import require
+from ...errors import require
 
 Result = TypeVar("Result")
 DELAY_SECONDS = 2.0

@@ -13,71 +13,18 @@ import pandas as pd
 from statsmodels.iolib import summary, summary2
 from statsmodels.iolib.table import SimpleTable
 
-from ..analysis import effects, options
-from ..analysis.fitted import MetaAnalysis
-from ..analysis.request import Request
-from ..data.outcomes.audit import place
-from . import text
-from .output import csv_text
+from ...analysis.contrasts import answer_coefficients
+from ...analysis.methods import widening
+from ...analysis.shared import options
+from ...analysis.shared.meta_analysis import MetaAnalysis
+from ...analysis.shared.request import Request
+from ...data.outcomes.audit import place
+from . import numbers
+from .escaping import latex, printable
+from .tables import WIDTH, Table, csv_text
 
-_WIDTH = 78
 # A plain Wald summary mentions the adjustment from this factor on: coverage is then about 94%.
 _MATERIAL_WIDENING = 1.05
-
-
-class Table(SimpleTable):
-    """A table of text cells. The base class escapes no HTML, and too little LaTeX."""
-
-    def __init__(self, rows: list[list[str]], header: bool, title: str = "") -> None:
-        self.cells, self.has_header, self.caption = rows, header, title
-        headers = rows[0] if header else None
-        super().__init__(rows[header:], headers, title=title)
-
-    def as_text(self, **options: Any) -> str:
-        cells = [[text.printable(cell) for cell in row] for row in self.cells]
-        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-        align = str.rjust if self.has_header else str.ljust
-        if self.has_header:
-            widths[0] += max(0, _WIDTH - sum(widths) - 2 * len(widths[1:]))
-        lines = [
-            "  ".join([row[0].ljust(widths[0]), *map(align, row[1:], widths[1:])]).rstrip()
-            for row in cells
-        ]
-        width = max(_WIDTH, len(lines[0]) * self.has_header)
-        if self.has_header:
-            lines = [lines[0], "-" * width, *lines[1:], "=" * width]
-        return "\n".join(
-            [self.caption.center(width).rstrip()] * bool(self.caption) + ["=" * width, *lines]
-        )
-
-    def as_html(self, **options: Any) -> str:
-        lines = ['<table class="simpletable">']
-        lines += [f"<caption>{html.escape(self.caption)}</caption>"] * bool(self.caption)
-        for number, row in enumerate(self.cells):
-            tags = ["th"] + ["th" if self.has_header and not number else "td"] * len(row[1:])
-            cells = (
-                f"<{tag}>{html.escape(cell)}</{tag}>" for tag, cell in zip(tags, row, strict=True)
-            )
-            lines.append(f"<tr>{''.join(cells)}</tr>")
-        return "\n".join([*lines, "</table>"])
-
-    def as_latex_tabular(self, center: bool = True, **options: Any) -> str:
-        columns = "l" + "r" * len(self.cells[0][1:]) if self.has_header else r"lp{0.65\linewidth}"
-        if not self.has_header and len(self.cells[0]) != 2:
-            columns = "l" * len(self.cells[0])
-        rows = [" & ".join(map(text.latex, row)) + r" \\" for row in self.cells]
-        rows[1:1] = [r"\midrule"] * self.has_header
-        lines = [
-            rf"\begin{{tabular}}{{{columns}}}",
-            r"\toprule",
-            *rows,
-            r"\bottomrule",
-            r"\end{tabular}",
-        ]
-        return "\n".join([r"\begin{center}", *lines, r"\end{center}"] if center else lines)
-
-    def as_csv(self, **options: Any) -> str:
-        return csv_text(self.cells)
 
 
 class _Formats(ABC):
@@ -89,7 +36,7 @@ class _Formats(ABC):
 
     def as_text(self) -> str:
         tables, notes = self._parts()
-        notes = [textwrap.fill(text.printable(n), _WIDTH, subsequent_indent="  ") for n in notes]
+        notes = [textwrap.fill(printable(n), WIDTH, subsequent_indent="  ") for n in notes]
         return "\n".join([*(table.as_text() for table in tables), *notes])
 
     def as_html(self) -> str:
@@ -108,10 +55,10 @@ class _Formats(ABC):
         if re.search(r"[\\{}%#\n]", label):
             raise ValueError(f"A LaTeX label cannot hold \\, braces, % or #, as {label!r} does.")
         if title is not None or label:
-            head = [r"\begin{table}", rf"\caption{{{text.latex(title or '')}}}"]
+            head = [r"\begin{table}", rf"\caption{{{latex(title or '')}}}"]
             head += [rf"\label{{{label}}}"] * bool(label)
             parts = ["\n".join([*head, *parts, r"\end{table}"])]
-        return "\n\n".join([*parts, *map(text.latex, notes)])
+        return "\n\n".join([*parts, *map(latex, notes)])
 
 
 class Summary(_Formats, summary.Summary):
@@ -165,46 +112,46 @@ def _from_frame(frame: pd.DataFrame, settings: dict[str, Any]) -> Table:
 
 def _coefficient_cell(value: float, column: Any) -> str:
     if column in ("P>|z|", "p-value"):
-        return text.p_value(value)
-    return f"{value:.3f}" if column in ("z", "chi2") else text.number(value, 4)
+        return numbers.p_value(value)
+    return f"{value:.3f}" if column in ("z", "chi2") else numbers.number(value, 4)
 
 
-def facts(fitted: MetaAnalysis) -> dict[str, str]:
+def facts(nma: MetaAnalysis) -> dict[str, str]:
     """Describe the model and its fit."""
-    description, estimates = fitted.description, fitted.fit.estimates
-    kind, theta = description.between.kind, estimates.theta
-    rows = {"Formula": description.formula, "Measure": description.scale}
-    if description.treatments:
+    specification, estimates = nma.specification, nma.fit.estimates
+    kind, theta = specification.random_effects.kind, estimates.theta
+    rows = {"Formula": specification.formula, "Measure": specification.scale}
+    if specification.treatments:
         rows |= {
-            "Reference": str(description.treatments[0]),
-            "Treatments": str(len(description.treatments)),
+            "Reference": str(specification.treatments[0]),
+            "Treatments": str(len(specification.treatments)),
         }
-    rows |= {"Studies": str(description.n_studies), "Contrasts": str(description.nobs)}
-    rows["Estimator"] = options.ESTIMATOR_NAMES[fitted.fit.estimator] + (
+    rows |= {"Studies": str(specification.n_studies), "Contrasts": str(specification.nobs)}
+    rows["Estimator"] = options.ESTIMATOR_NAMES[nma.fit.estimator] + (
         " (common effect: least squares)" * (kind == "none")
     )
     rows["Heterogeneity"] = {"none": "none (common effect)", "weights": "given matrices"}.get(
         kind, kind
     )
-    if kind == "unstructured" and description.between.elements is not None:
-        matrix = np.tensordot(theta, description.between.elements, 1)
-        pairs = zip(description.between.labels, matrix.diagonal(), strict=True)
-        rows |= {f"tau2 [{label}]": text.number(value, 4) for label, value in pairs}
-        values = np.linalg.eigvalsh(fitted.description.between.cone.matrix(theta))
+    if kind == "unstructured" and specification.random_effects.elements is not None:
+        matrix = np.tensordot(theta, specification.random_effects.elements, 1)
+        pairs = zip(specification.random_effects.labels, matrix.diagonal(), strict=True)
+        rows |= {f"tau2 [{label}]": numbers.number(value, 4) for label, value in pairs}
+        values = np.linalg.eigvalsh(nma.specification.random_effects.cone.matrix(theta))
         if values[0] <= 1e-10 * values[-1]:
             rows["Heterogeneity"] = "unstructured (boundary estimate: a singular matrix)"
     else:
-        shown = ", ".join(text.number(value, 4) for value in theta) or "0"
+        shown = ", ".join(numbers.number(value, 4) for value in theta) or "0"
         rows["tau2"] = shown + " (boundary estimate)" * bool((theta == 0).any())
     if np.isfinite(estimates.loglike):
         rows["Log-likelihood"] = f"{estimates.loglike:.4f}"
     return {name: value for name, value in rows.items() if value is not None}
 
 
-def data_notes(fitted: MetaAnalysis) -> list[str]:
+def data_notes(nma: MetaAnalysis) -> list[str]:
     """Say what was done to the data, grouping the studies that share a reason."""
     grouped: dict[tuple[str, str], list[str]] = {}
-    for note in fitted.description.notes:
+    for note in nma.specification.notes:
         grouped.setdefault((note.action, note.reason), []).append(place(note.study, note.row))
     return [
         f"{action.capitalize()}: {reason}."
@@ -215,14 +162,14 @@ def data_notes(fitted: MetaAnalysis) -> list[str]:
     ]
 
 
-def _wald_caution(fitted: MetaAnalysis, alpha: float) -> list[str]:
-    if not len(fitted.fit.estimates.theta):
+def _wald_caution(nma: MetaAnalysis, alpha: float) -> list[str]:
+    if not len(nma.fit.estimates.theta):
         return []
-    if fitted.fit.estimator == "dl" or fitted.evidence is None:
+    if nma.fit.estimator == "dl" or nma.study_data is None:
         return [
             "Plain Wald intervals treat tau2 as known, and are too narrow when studies are few."
         ]
-    factor, chosen = effects.widening(fitted, alpha)
+    factor, chosen = widening(nma, alpha)
     if factor < _MATERIAL_WIDENING:
         return []
     amount = f"by up to {factor - 1:.0%}" if np.isfinite(factor) else "without limit"
@@ -233,14 +180,13 @@ def _wald_caution(fitted: MetaAnalysis, alpha: float) -> list[str]:
 
 
 def contents(
-    fitted: MetaAnalysis, request: Request, title: str | None
+    nma: MetaAnalysis, request: Request, title: str | None
 ) -> tuple[list[Table], list[str], pd.DataFrame]:
     """Return the tables, the notes, and the coefficients as numbers."""
-    chosen, names = request.procedure, fitted.description.names
-    answer = effects.coefficients(fitted, request, test=True)
+    chosen, names = request.procedure, nma.specification.names
+    answer = answer_coefficients(nma, request, test=True)
     head = [
-        [f"{name}:", value]
-        for name, value in (facts(fitted) | {"Intervals": request.label}).items()
+        [f"{name}:", value] for name, value in (facts(nma) | {"Intervals": request.label}).items()
     ]
     plain = chosen.is_plain_wald
     columns = ["coef", "std err", "z" if plain else "chi2", "P>|z|" if plain else "p-value"]
@@ -250,11 +196,7 @@ def contents(
     body = [
         [n, *map(_coefficient_cell, row, columns)] for n, row in zip(names, values, strict=True)
     ]
-    notes = (
-        data_notes(fitted)
-        + fitted.uninformed
-        + (_wald_caution(fitted, chosen.alpha) if plain else [])
-    )
+    notes = data_notes(nma) + nma.uninformed + (_wald_caution(nma, chosen.alpha) if plain else [])
     if not np.isfinite(answer.limits).all():
         notes += request.warnings()
     tables = [

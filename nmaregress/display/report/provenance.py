@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import __version__
-from ..analysis import options
-from ..analysis.review import Review
-from ..data.columns import plain_label
-from ..errors import DataError
+from ... import __version__
+from ...analysis.review import Review
+from ...analysis.shared import options
+from ...data.columns import plain_label
+from ...errors import DataError
 
 _ESTIMATORS = {
     "reml": "restricted maximum likelihood (REML)",
@@ -41,41 +41,40 @@ def versions() -> str:
 
 
 def methods_paragraph(review: Review) -> str:
-    description, chosen = review.fitted.description, review.procedure
-    kind = description.between.kind
-    what = "network meta-analysis" if description.treatments else "meta-analysis"
-    size = f"{description.n_studies} studies" + (
-        f" of {len(description.treatments)} treatments" if description.treatments else ""
+    specification, chosen = review.nma.specification, review.procedure
+    kind = specification.random_effects.kind
+    what = "network meta-analysis" if specification.treatments else "meta-analysis"
+    size = f"{specification.n_studies} studies" + (
+        f" of {len(specification.treatments)} treatments" if specification.treatments else ""
     )
     sentences = [
         f"We fitted a frequentist {'common-effect' if kind == 'none' else 'random-effects'} {what} "
-        f"to {size}, on the scale of the {description.scale}, allowing for the correlation between "
-        "contrasts of one study."
+        f"to {size}, on the scale of the {specification.scale}, allowing for the correlation "
+        "between contrasts of one study."
     ]
-    if description.formula:
+    if specification.formula:
         sentences.append(
-            f"The model was {description.formula}, with {description.treatments[0]} as the "
+            f"The model was {specification.formula}, with {specification.treatments[0]} as the "
             "reference."
         )
     for action, reason in dict.fromkeys(
-        (n.action, n.reason) for n in description.notes if n.action == "corrected"
+        (n.action, n.reason) for n in specification.notes if n.action == "corrected"
     ):
-        count = sum(note.action == action for note in description.notes)
+        count = sum(note.action == action for note in specification.notes)
         sentences.append(f"A continuity correction was made in {count} of the studies ({reason}).")
     sentences += [
         f"Only part of the table was analysed ({note.reason})."
-        for note in description.notes
+        for note in specification.notes
         if note.action == "selected"
     ]
-    others = sorted({note.action for note in description.notes} - {"corrected", "selected"})
+    others = sorted({note.action for note in specification.notes} - {"corrected", "selected"})
     if others:
         sentences.append(
             f"Other steps taken with the data ({', '.join(others)}) are listed with them."
         )
     if kind != "none":
         sentences.append(
-            f"We assumed {_STRUCTURES[kind]}, estimated by "
-            f"{_ESTIMATORS[review.fitted.fit.estimator]}."
+            f"We assumed {_STRUCTURES[kind]}, estimated by {_ESTIMATORS[review.nma.fit.estimator]}."
         )
     calibration = []
     if chosen.adjust == "bartlett":
@@ -121,9 +120,9 @@ def _further_analyses(review: Review) -> list[str]:
 
 def given_table(review: Review) -> pd.DataFrame:
     """Return the data as they were given."""
-    data = review.fitted.data
+    data = review.nma.data
     if data.design is None:
-        table = pd.DataFrame(data.linear.design, columns=review.fitted.description.names)
+        table = pd.DataFrame(data.linear.design, columns=review.nma.specification.names)
         table.insert(0, "y", data.linear.y, allow_duplicates=True)
         table.insert(0, "study", [data.studies[code] for code in data.study], allow_duplicates=True)
         return table
@@ -164,9 +163,9 @@ def _literal(value: Any, indent: int = 8) -> str:
 
 def code(review: Review) -> str:
     """Return a program, data included, that repeats the analysis."""
-    fitted, chosen = review.fitted, review.procedure
+    nma, chosen = review.nma, review.procedure
     lines = ["import numpy as np", "import pandas as pd", "", "import nmaregress as nr", ""]
-    lines += _array_model(review) if fitted.data.design is None else _formula_model(review)
+    lines += _array_model(review) if nma.data.design is None else _formula_model(review)
     interval = {
         "alpha": chosen.alpha,
         "method": chosen.method,
@@ -178,16 +177,16 @@ def code(review: Review) -> str:
         name: value if isinstance(value, dict) else plain_label(value)
         for name, value in dict(review.at).items()
     }
-    at, estimates = _writable(at), fitted.fit.estimates
+    at, estimates = _writable(at), nma.fit.estimates
     found = (estimates.params / np.sqrt(estimates.cov.diagonal())).round(6).tolist()
     lines += [
-        f"res = model.fit(estimator={fitted.fit.estimator!r})",
+        f"res = model.fit(estimator={nma.fit.estimator!r})",
         f"np.testing.assert_allclose(res.tvalues, {_literal(found, 4)}, atol=1e-4)  # as reported",
         f"interval = {interval!r}",
         "print(res.summary(**interval))",
     ]
-    if fitted.description.treatments:
-        lines.append(f"print(res.effects(at={at!r}, exp={fitted.description.ratio}, **interval))")
+    if nma.specification.treatments:
+        lines.append(f"print(res.effects(at={at!r}, exp={nma.specification.ratio}, **interval))")
     lines.append(
         f"res.report('report-again.html', better={review.better!r}, at={at!r}, **interval)"
     )
@@ -195,11 +194,14 @@ def code(review: Review) -> str:
 
 
 def _heterogeneity(review: Review) -> str:
-    between, structure = review.fitted.description.between, review.fitted.data.linear.structure
-    if between.kind != "weights":
-        return repr(between.kind)
-    if between.known is not None:
-        return _literal(between.known.tolist())
+    random_effects, structure = (
+        review.nma.specification.random_effects,
+        review.nma.data.linear.structure,
+    )
+    if random_effects.kind != "weights":
+        return repr(random_effects.kind)
+    if random_effects.known is not None:
+        return _literal(random_effects.known.tolist())
     rows = np.arange(structure.matrices.size)
     if len(rows) > 150:
         return "matrices,  # the list that the analysis used: too large to print"
@@ -209,20 +211,20 @@ def _heterogeneity(review: Review) -> str:
 
 
 def _formula_model(review: Review) -> list[str]:
-    description, design = review.fitted.description, review.fitted.design
+    specification, design = review.nma.specification, review.nma.design
     lines = [_definition(name, design.right.namespace) for name in design.right.namespace]
     lines.append("data = pd.DataFrame({")
-    for name, column in review.fitted.data.table.items():
+    for name, column in review.nma.data.table.items():
         values = (
             f"pd.Categorical({_literal(column['values'])}, {_literal(column['categories'])})"
             if isinstance(column, dict)
             else _literal(column)
         )
         lines.append(f"    {name!r}: {values},")
-    arguments = [repr(description.formula), "data", f"reference={description.treatments[0]!r}"]
+    arguments = [repr(specification.formula), "data", f"reference={specification.treatments[0]!r}"]
     arguments += [
         f"heterogeneity={_heterogeneity(review)}",
-        *(f"{k}={v!r}" for k, v in description.options.items()),
+        *(f"{k}={v!r}" for k, v in specification.options.items()),
     ]
     return [
         *lines,
@@ -247,17 +249,17 @@ def _definition(name: str, namespace: Any) -> str:
 
 
 def _array_model(review: Review) -> list[str]:
-    data, description = review.fitted.data, review.fitted.description
+    data, specification = review.nma.data, review.nma.specification
     blocks = [block.tolist() for block in data.within_blocks()]
     lines = [
         "model = nr.NMAModel(",
         f"    {_literal(data.linear.y.tolist())},",
         f"    pd.DataFrame({_literal(data.linear.design.tolist())}, "
-        f"columns={description.names!r}),",
+        f"columns={specification.names!r}),",
         f"    groups={_literal([data.studies[code] for code in data.study])},",
         f"    cov_within={_literal(blocks)},",
         f"    heterogeneity={_heterogeneity(review)},",
     ]
-    if description.options.get("exog_re"):
+    if specification.options.get("exog_re"):
         lines.append("    exog_re=exog_re,  # the matrix that the analysis used")
     return [*lines, ")"]

@@ -8,29 +8,29 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..choices import ESTIMATORS
-from ..core.likelihoods.fit import DATA_REMOVED, Fit, fit_linear
-from ..core.linear.model import LinearModel
-from ..core.numerics.arrays import Array, independent_columns
-from ..data.design.covariate_patterns import CovariatePattern, covariate_pattern
-from ..data.design.matrix import Design
-from ..data.outcomes.network import Network
-from ..data.specification import Specification, StudyData
-from ..errors import DataError, check_choice, listing, warn
+from ...choices import ESTIMATORS
+from ...core.likelihoods.fit import DATA_REMOVED, Fit, fit_linear
+from ...core.linear.model import LinearModel
+from ...core.numerics.arrays import Array, independent_columns
+from ...data.design.covariate_patterns import CovariatePattern, covariate_pattern
+from ...data.design.matrix import Design
+from ...data.outcomes.network import Network
+from ...data.specification import Specification, StudyData
+from ...errors import DataError, check_choice, listing, warn
 
 
 class NotApplicable(ValueError):
     """The question has no answer for this kind of model."""
 
 
-def require_data(evidence: StudyData | None) -> StudyData:
-    if evidence is None:
+def require_data(study_data: StudyData | None) -> StudyData:
+    if study_data is None:
         raise NotApplicable(DATA_REMOVED)
-    return evidence
+    return study_data
 
 
-def require_design(description: Specification, evidence: StudyData | None) -> Design:
-    design = require_data(evidence).design if description.treatments else None
+def require_design(specification: Specification, study_data: StudyData | None) -> Design:
+    design = require_data(study_data).design if specification.treatments else None
     if design is None:
         raise NotApplicable(
             "This needs treatments, and a model built from arrays has only coefficients. "
@@ -49,68 +49,68 @@ class MetaAnalysis:
         The variance parameters that the studies inform.
     uninformed : list of str
         What they leave open, in words.
-    saved_setting : CovariatePattern or None
+    saved_pattern : CovariatePattern or None
         Stands in when the data, or the formula's functions, are gone.
     """
 
-    description: Specification
-    evidence: StudyData | None
+    specification: Specification
+    study_data: StudyData | None
     fit: Fit
     n_variances: int
     uninformed: list[str]
-    saved_setting: CovariatePattern | None = None
+    saved_pattern: CovariatePattern | None = None
 
     @property
     def data(self) -> StudyData:
-        return require_data(self.evidence)
+        return require_data(self.study_data)
 
     @property
     def design(self) -> Design:
-        return require_design(self.description, self.evidence)
+        return require_design(self.specification, self.study_data)
 
     @property
     def network(self) -> Network:
         return self.design.network
 
     @cached_property
-    def _default_setting(self) -> CovariatePattern:
+    def _default_pattern(self) -> CovariatePattern:
         try:
             return covariate_pattern(self.design)
         except (NotApplicable, DataError):
-            if self.saved_setting is None:
+            if self.saved_pattern is None:
                 raise
-            return self.saved_setting
+            return self.saved_pattern
 
-    def setting(self, at: Any = None) -> CovariatePattern:
-        return self._default_setting if at is None else covariate_pattern(self.design, at)
+    def pattern(self, at: Any = None) -> CovariatePattern:
+        return self._default_pattern if at is None else covariate_pattern(self.design, at)
 
-    def portable_setting(self) -> CovariatePattern | None:
+    def portable_pattern(self) -> CovariatePattern | None:
         try:
-            return self.setting()
+            return self.pattern()
         except (NotApplicable, DataError):  # asking for effects raises the same error later
             return None
 
     def without_data(self) -> "MetaAnalysis":
         fit = replace(self.fit, linear=None)
-        return replace(self, evidence=None, fit=fit, saved_setting=self.portable_setting())
+        return replace(self, study_data=None, fit=fit, saved_pattern=self.portable_pattern())
 
     def refit(self, linear: LinearModel, estimator: str | None = None) -> Fit:
         return fit_linear(linear, estimator or self.fit.estimator)
 
     def check_ratio(self, exp: bool) -> None:
-        if exp and not self.description.ratio:
+        if exp and not self.specification.ratio:
             raise ValueError(
-                f"exp=True is for ratios, and this model estimates a {self.description.measure}. "
+                f"exp=True is for ratios, and this model estimates a {self.specification.measure}. "
                 "If the values given are logarithms, say so with ratio=True in the outcome."
             )
 
     def all_pairs(self) -> tuple[Array, Array]:
         """Return every pair of treatments, the later first, those against the reference leading."""
-        second, first = np.triu_indices(len(self.description.treatments), 1)
+        second, first = np.triu_indices(len(self.specification.treatments), 1)
         return first, second
 
     def pair_index(self, first: Array, second: Array) -> pd.MultiIndex:
-        names = np.array(self.description.treatments, dtype=object)
+        names = np.array(self.specification.treatments, dtype=object)
         return pd.MultiIndex.from_arrays(
             [names[first].tolist(), names[second].tolist()], names=["treat1", "treat2"]
         )
@@ -122,31 +122,31 @@ def with_columns(linear: LinearModel, columns: Array) -> LinearModel:
     return replace(linear, design=design[:, independent_columns(design)])
 
 
-def fit_model(description: Specification, evidence: StudyData, estimator: str) -> MetaAnalysis:
+def fit_model(specification: Specification, study_data: StudyData, estimator: str) -> MetaAnalysis:
     check_choice("estimator", estimator, ESTIMATORS)
-    if estimator == "dl" and description.between.kind not in ("shared", "none"):
+    if estimator == "dl" and specification.random_effects.kind not in ("shared", "none"):
         raise ValueError(
             "estimator='dl' estimates one shared variance. Use heterogeneity='shared', or "
             "estimator='reml' or 'ml' for this structure."
         )
-    fit = fit_linear(evidence.linear, estimator)
+    fit = fit_linear(study_data.linear, estimator)
     hidden = 0 if fit.unidentified is None else fit.unidentified.directions.shape[1]
-    messages = _uninformed(description, fit)
+    messages = _uninformed(specification, fit)
     for message in messages:
         warn(message)
-    return MetaAnalysis(description, evidence, fit, len(fit.estimates.theta) - hidden, messages)
+    return MetaAnalysis(specification, study_data, fit, len(fit.estimates.theta) - hidden, messages)
 
 
-def _uninformed(description: Specification, fit: Fit) -> list[str]:
+def _uninformed(specification: Specification, fit: Fit) -> list[str]:
     """Say which variance parameters, and so which standard errors, the studies leave open."""
-    blind, between = fit.unidentified, description.between
+    blind, random_effects = fit.unidentified, specification.random_effects
     if blind is None:
         return []
-    if between.kind == "unstructured" and between.elements is not None:
-        cells = list(itertools.combinations_with_replacement(range(len(between.labels)), 2))
-        hidden = blind.hides(np.array([between.elements[:, a, b] for a, b in cells]))
+    if random_effects.kind == "unstructured" and random_effects.elements is not None:
+        cells = list(itertools.combinations_with_replacement(range(len(random_effects.labels)), 2))
+        hidden = blind.hides(np.array([random_effects.elements[:, a, b] for a, b in cells]))
         names = [
-            f"({between.labels[a]}, {between.labels[b]})"
+            f"({random_effects.labels[a]}, {random_effects.labels[b]})"
             for a, b in itertools.compress(cells, hidden)
         ]
         what = f"these elements of cov_between: {', '.join(names)}"
@@ -154,7 +154,7 @@ def _uninformed(description: Specification, fit: Fit) -> list[str]:
         hidden = blind.hides(np.eye(len(blind.directions)))
         what = "the weights of " + ", ".join(f"heterogeneity[{k}]" for k in np.flatnonzero(hidden))
     message = f"The studies cannot inform {what}. Their values are arbitrary: do not report them."
-    names = description.names
+    names = specification.names
     unsettled = list(itertools.compress(names, blind.unsettles(np.eye(len(names)))))
     if unsettled:
         message += f" The same goes for the standard errors of {listing(unsettled)}."

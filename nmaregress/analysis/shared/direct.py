@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..core.numerics.arrays import Array
-from ..core.numerics.blocks import BlockMatrix
-from ..data.outcomes.network import Network
-from ..data.specification import StudyData
-from .fitted import MetaAnalysis, NotApplicable
+from ...core.numerics.arrays import Array
+from ...core.numerics.blocks import BlockMatrix
+from ...data.outcomes.network import Network
+from ...data.specification import StudyData
+from .meta_analysis import MetaAnalysis, NotApplicable
 
 
 def by_arm(network: Network, contrasts: Array) -> Array:
@@ -36,16 +36,16 @@ def pair_covariance(
     )
 
 
-def pairwise(evidence: StudyData, network: Network) -> pd.DataFrame:
+def pairwise_table(study_data: StudyData, network: Network) -> pd.DataFrame:
     pairs = network.arm_pairs
-    values, names = by_arm(network, evidence.linear.y), pd.Index(network.treatments)
+    values, names = by_arm(network, study_data.linear.y), pd.Index(network.treatments)
     table = pd.DataFrame(
         {
             "study": pd.Index(network.studies)[network.study[pairs[0]]],
             "treat1": names[network.treatment[pairs[0]]],
             "treat2": names[network.treatment[pairs[1]]],
             "effect": values[pairs[0]] - values[pairs[1]],
-            "se": np.sqrt(pair_covariance(network, evidence.linear.within, pairs, pairs)),
+            "se": np.sqrt(pair_covariance(network, study_data.linear.within, pairs, pairs)),
         }
     )
     for name, column in network.covariates.items():
@@ -69,24 +69,24 @@ def shared_studies(network: Network) -> Array:
     return (present.T @ present).astype(int)
 
 
-def direct_pairs(fitted: MetaAnalysis) -> tuple[Array, Array]:
-    first, second = fitted.all_pairs()
-    compared = shared_studies(fitted.network)[first, second] > 0
+def direct_pairs(nma: MetaAnalysis) -> tuple[Array, Array]:
+    first, second = nma.all_pairs()
+    compared = shared_studies(nma.network)[first, second] > 0
     return first[compared], second[compared]
 
 
-def direct_estimates(fitted: MetaAnalysis, first: Array, second: Array) -> Direct:
+def direct_estimates(nma: MetaAnalysis, first: Array, second: Array) -> Direct:
     """Pool each comparison's own studies, with the network's heterogeneity; first > second."""
-    network = fitted.network
+    network = nma.network
     if network.effects_vary:
         raise NotApplicable(
             "In a meta-regression the studies of a comparison estimate different effects, so there "
             "is no single direct estimate. node_split(approach='refit') gives one at set "
             "covariates."
         )
-    covariance = fitted.data.linear.covariance(fitted.fit.estimates.theta)
+    covariance = nma.data.linear.covariance(nma.fit.estimates.theta)
     one, other = pairs = network.arm_pairs
-    values = by_arm(network, fitted.data.linear.y)
+    values = by_arm(network, nma.data.linear.y)
     count = len(network.treatments)
     comparison = network.treatment[one] * count + network.treatment[other]
     weights = 1 / pair_covariance(network, covariance, pairs, pairs)

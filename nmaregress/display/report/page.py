@@ -10,14 +10,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..analysis import options
-from ..analysis.review import COVERAGE_RUNS, Review
-from ..core.inference.procedure import Procedure
-from ..errors import require, warn
-from . import figures, provenance, summary, text
-from .output import cells
-from .plots import grids
-from .plots.canvas import Detached
+from ...analysis.review import COVERAGE_RUNS, Review
+from ...analysis.shared import options
+from ...core.inference.procedure import Procedure
+from ...errors import require, warn
+from ..plots import figures, grids
+from ..plots.canvas import Detached
+from ..text import numbers, summary
+from ..text.escaping import printable
+from ..text.league import square_league
+from ..text.tables import cells
+from . import provenance
 
 Block = dict[str, Any]
 # Columns of a league table that fit across a printed page.
@@ -46,9 +49,9 @@ def render(review: Review, title: str) -> str:
     }
     for message in dict.fromkeys(review.cautions.get("effects", [])):
         warn(message)
-    source = resources.files(__package__).joinpath("report.html").read_text(encoding="utf-8")
+    source = resources.files(__package__).joinpath("page.html").read_text(encoding="utf-8")
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    return text.printable(environment.from_string(source).render(title=title, sections=sections))
+    return printable(environment.from_string(source).render(title=title, sections=sections))
 
 
 def _paragraph(words: str, style: str = "") -> Block:
@@ -56,7 +59,7 @@ def _paragraph(words: str, style: str = "") -> Block:
 
 
 def _table(table: pd.DataFrame, caption: str, as_given: bool = False) -> Block:
-    header, *rows = cells(table if as_given else text.formatted(table))
+    header, *rows = cells(table if as_given else numbers.formatted(table))
     stubs = len(header) - table.shape[1]
     wordy = [
         any(isinstance(v, str) and v[:1].isalpha() and v != "inf" for v in column)
@@ -96,36 +99,36 @@ def _with_intervals(table: pd.DataFrame, *names: str) -> pd.DataFrame:
     for name in names:
         prefix = "" if name == "estimate" else f"{name}_"
         values = table[[name, f"{prefix}lower", f"{prefix}upper"]].to_numpy()
-        result[name] = [text.interval(*row) for row in values]
+        result[name] = [numbers.interval(*row) for row in values]
     return result
 
 
 def _caption(review: Review, table: pd.DataFrame, what: str) -> str:
-    at = text.setting(table.attrs.get("at", {}), review.fitted.description.treatments)
+    at = numbers.covariate_values(table.attrs.get("at", {}), review.nma.specification.treatments)
     measure = table.attrs["scale"].capitalize()
     return f"{measure}, {what}{f', at {at}' if at else ''}. Intervals: {table.attrs['interval']}."
 
 
 def _effects(review: Review) -> list[Block]:
-    fitted = review.fitted
+    nma = review.nma
 
     def show(table: pd.DataFrame) -> list[Block]:
         shown = _with_intervals(table, "estimate").assign(pvalue=table["pvalue"])
         caption = _caption(review, table, f"against {table.attrs['versus']}")
-        return [_figure(figures.forest, "Forest plot", fitted, table), _table(shown, caption)]
+        return [_figure(figures.forest, "Forest plot", nma, table), _table(shown, caption)]
 
-    facts = pd.DataFrame({"": summary.facts(fitted)})
+    facts = pd.DataFrame({"": summary.facts(nma)})
     blocks = [_table(facts, "The model", as_given=True) | {"header": None}]
-    blocks += [_paragraph(message, "caution") for message in fitted.uninformed]
+    blocks += [_paragraph(message, "caution") for message in nma.uninformed]
     blocks += _part(review, "effects", show)
-    if list(figures.coefficient_labels(fitted).values()) == fitted.description.names:
+    if list(figures.coefficient_labels(nma).values()) == nma.specification.names:
         blocks += _part(
             review,
             "coefficients",
             lambda table: [
                 _table(
                     table,
-                    f"Coefficients, as {fitted.description.scale}. Intervals: "
+                    f"Coefficients, as {nma.specification.scale}. Intervals: "
                     f"{table.attrs['interval']}.",
                 )
             ],
@@ -138,7 +141,7 @@ def _network(review: Review) -> list[Block]:
         review,
         "treatments",
         lambda table: [
-            _figure(figures.network, "Network diagram", review.fitted),
+            _figure(figures.network, "Network diagram", review.nma),
             _table(table, "By treatment"),
             _table(review.table("comparisons"), "By direct comparison"),
         ],
@@ -146,13 +149,13 @@ def _network(review: Review) -> list[Block]:
 
 
 def _league(review: Review) -> list[Block]:
-    description = review.fitted.description
+    specification = review.nma.specification
 
     def show(long: pd.DataFrame) -> list[Block]:
-        square = text.square_league(long, description.treatments, description.ratio, False, 2)
+        square = square_league(long, specification.treatments, specification.ratio, False, 2)
         caption = _caption(review, long, "each row's treatment against each column's")
         blocks = (
-            [_figure(figures.league_map, "League heat map", review.fitted, long)]
+            [_figure(figures.league_map, "League heat map", review.nma, long)]
             if len(square) <= _MOST_IN_A_GRID
             else []
         )
@@ -210,7 +213,7 @@ def _inconsistency(review: Review) -> list[Block]:
         )
         drawn = 0 < table["testable"].sum() <= 60
         return (
-            [_figure(figures.node_split, "Direct and indirect evidence", review.fitted, table)]
+            [_figure(figures.node_split, "Direct and indirect evidence", review.nma, table)]
             if drawn
             else []
         ) + [_table(shown, caption)]
@@ -223,7 +226,7 @@ def _inconsistency(review: Review) -> list[Block]:
 
 def _by_method(values: pd.Series, review: Review) -> pd.DataFrame:
     """Lay out one value for each coefficient and method, with the methods across."""
-    labels, index = figures.coefficient_labels(review.fitted), values.index.to_frame(index=False)
+    labels, index = figures.coefficient_labels(review.nma), values.index.to_frame(index=False)
     columns = [
         options.method_name(options.from_key(method, adjust))
         for method, adjust in dict.fromkeys(zip(index["method"], index["adjust"], strict=True))
@@ -232,11 +235,11 @@ def _by_method(values: pd.Series, review: Review) -> pd.DataFrame:
 
 
 def _adjustment(review: Review) -> list[Block]:
-    description = review.fitted.description
+    specification = review.nma.specification
 
     def methods(table: pd.DataFrame) -> list[Block]:
         with np.errstate(divide="ignore"):
-            limits = np.log(table[["lower", "upper"]]) if description.ratio else table
+            limits = np.log(table[["lower", "upper"]]) if specification.ratio else table
         widths = _by_method(limits["upper"] - limits["lower"], review)
         relative = widths.div(widths.iloc[:, 0], axis=0)
         ends = relative[options.method_name(Procedure("lr", "bartlett"))].agg(["min", "max"])
@@ -244,13 +247,13 @@ def _adjustment(review: Review) -> list[Block]:
             "The usual Wald interval treats the between-study variance as known. Here the adjusted "
             f"likelihood-ratio intervals are {ends['min']:.2f} to {ends['max']:.2f} times as wide."
         )
-        shown = description.names[:8]
+        shown = specification.names[:8]
         title = "Intervals by method" + (
             f", for the first {len(shown)} coefficients" if len(shown) < len(widths) else ""
         )
         return [
             _paragraph(words),
-            _figure(figures.methods, title, review.fitted, table, shown) | {"caption": title},
+            _figure(figures.methods, title, review.nma, table, shown) | {"caption": title},
             _table(relative, "Width, relative to the plain Wald interval"),
         ]
 
@@ -265,7 +268,7 @@ def _adjustment(review: Review) -> list[Block]:
         return [_paragraph(words)] + [
             _table(
                 _by_method(percent.loc[tau2], review),
-                f"Coverage (%) with tau2 at {role}, {text.number(tau2)}",
+                f"Coverage (%) with tau2 at {role}, {numbers.number(tau2)}",
                 True,
             )
             for tau2, role in zip(table.index.unique("tau2"), roles, strict=False)
@@ -278,7 +281,7 @@ def _adjustment(review: Review) -> list[Block]:
 
 
 def _data(review: Review) -> list[Block]:
-    notes = review.fitted.description.notes_table()
+    notes = review.nma.specification.notes_table()
     done = (
         _table(notes, "Dropped, corrected or reconciled", True)
         if len(notes)

@@ -7,20 +7,20 @@ import pandas as pd
 
 from ..data.columns import plain_label, to_covariate
 from ..errors import DataError, check_choice, listing, suggestion
-from .direct import direct_pairs
-from .fitted import MetaAnalysis, NotApplicable
-from .options import as_list
+from .shared.direct import direct_pairs
+from .shared.meta_analysis import MetaAnalysis, NotApplicable
+from .shared.options import as_list
 
 _TOTALS = {"n": "participants", "events": "events", "time": "time"}
 
 
-def describe(fitted: MetaAnalysis, by: str) -> pd.DataFrame:
+def describe(nma: MetaAnalysis, by: str) -> pd.DataFrame:
     check_choice("by", by, ("treatment", "comparison"))
-    network = fitted.network
+    network = nma.network
     table = pd.DataFrame(index=pd.Index(network.treatments, name="treatment"))
     if by == "comparison":
-        first, second = direct_pairs(fitted)
-        table = pd.DataFrame(index=fitted.pair_index(first, second))
+        first, second = direct_pairs(nma)
+        table = pd.DataFrame(index=nma.pair_index(first, second))
         both = network.with_both(first, second)
     table["studies"] = (network.membership if by == "treatment" else both).sum(axis=0)
     for name, values in network.counts.items():
@@ -33,12 +33,12 @@ def describe(fitted: MetaAnalysis, by: str) -> pd.DataFrame:
     return table
 
 
-def covariate_table(fitted: MetaAnalysis, data: pd.DataFrame | None, columns: Any) -> pd.DataFrame:
-    network = fitted.network
+def covariate_table(nma: MetaAnalysis, data: pd.DataFrame | None, columns: Any) -> pd.DataFrame:
+    network = nma.network
     if data is None:
         study, source = network.study, pd.DataFrame(network.covariates)
     else:
-        study, source = _match_studies(fitted, data)
+        study, source = _match_studies(nma, data)
         if columns is None:
             raise ValueError("Name the covariates to summarise, as in columns=['year'].")
     names = list(source.columns) if columns is None else as_list(columns)
@@ -46,7 +46,7 @@ def covariate_table(fitted: MetaAnalysis, data: pd.DataFrame | None, columns: An
         raise NotApplicable(
             "The formula has no covariates. Pass a table that has them, and name its columns."
         )
-    first, second = direct_pairs(fitted)
+    first, second = direct_pairs(nma)
     both = network.with_both(first, second)
     tables = {}
     for name in names:
@@ -64,12 +64,12 @@ def covariate_table(fitted: MetaAnalysis, data: pd.DataFrame | None, columns: An
                     "min": chosen.min(),
                     "max": chosen.max(),
                 }
-            ).set_axis(fitted.pair_index(first, second))
+            ).set_axis(nma.pair_index(first, second))
     return pd.concat(tables, names=["covariate"])
 
 
-def _match_studies(fitted: MetaAnalysis, data: pd.DataFrame) -> tuple[Any, pd.DataFrame]:
-    name, studies = fitted.description.options["study"], fitted.data.studies
+def _match_studies(nma: MetaAnalysis, data: pd.DataFrame) -> tuple[Any, pd.DataFrame]:
+    name, studies = nma.specification.options["study"], nma.data.studies
     if name not in data.columns:
         raise DataError(
             f"There is no column {name!r}. {suggestion(name, list(data.columns), 'columns')}"

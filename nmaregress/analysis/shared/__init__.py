@@ -1,0 +1,1 @@
+"""What the questions share: the fitted analysis, requests for inference, and progress."""

@@ -1,0 +1,172 @@
+"""How the intervals compare, and how well they hold their level."""
+
+from typing import Any
+
+import pandas as pd
+
+from ..analysis.coverage import simulate_coverage
+from ..analysis.curves import plausible_variances
+from ..analysis.methods import bartlett_terms, compare_intervals
+from ..analysis.shared.options import Keywords
+from ..choices import METHODS
+from ..display.plots import figures
+from .topic import Topic
+
+
+class Calibration(Topic):
+    def compare_intervals(
+        self,
+        alpha: float = 0.05,
+        *,
+        bootstrap: int | None = None,
+        rng: Any = None,
+        closed_form_at: Any = None,
+        estimator: Any = None,
+        exp: bool = False,
+    ) -> pd.DataFrame:
+        """Set the Wald, LR and score intervals, plain and adjusted, side by side.
+
+        Parameters
+        ----------
+        alpha, rng, closed_form_at
+            As in `conf_int`.
+        bootstrap : int, optional
+            Add the bootstrap version of each, with this many draws.
+        estimator : str or list, optional
+            This fit's by default. ``["ml", "reml"]`` with a bootstrap gives all 24 procedures.
+        exp : bool
+            As in `effects`.
+
+        Returns
+        -------
+        DataFrame
+            Indexed by coefficient, estimator, method, adjust and bootstrap.
+
+        Examples
+        --------
+        >>> res.compare_intervals().shape
+        (18, 5)
+        """
+        return compare_intervals(
+            self._nma, Keywords(alpha, bootstrap=bootstrap, rng=rng), closed_form_at, estimator, exp
+        )
+
+    def bartlett_terms(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Return each coefficient's adjustment terms, and the factors on its critical values.
+
+        Parameters
+        ----------
+        alpha : float
+            The Wald and score factors depend on it.
+
+        Returns
+        -------
+        DataFrame
+            ``a1_sq``, ``c2``, ``c1_sq``, and the factors ``wald``, ``lr`` and ``score``.
+
+        Examples
+        --------
+        >>> res.bartlett_terms()["lr"].round(2).tolist()
+        [1.02, 1.03, 1.02]
+        """
+        return bartlett_terms(self._nma, alpha)
+
+    def simulate_coverage(
+        self,
+        tau2: Any = None,
+        *,
+        runs: int = 5000,
+        width: bool = False,
+        alpha: float = 0.05,
+        method: Any = METHODS,
+        adjust: Any = (None, "bartlett"),
+        bootstrap: Any = None,
+        rng: Any = None,
+        n_jobs: int | None = None,
+    ) -> pd.DataFrame:
+        """Simulate this network under the normal model, and count the intervals that cover.
+
+        Parameters
+        ----------
+        tau2 : float or list, optional
+            True values; the fitted one by default. With several variance parameters, a value
+            is given to every comparison, or to every matrix of a list.
+        runs : int
+            Simulated data sets for each value.
+        width : bool
+            Also find each run's limits, which is slower, and report the median width.
+        alpha, method, adjust, bootstrap, rng
+            As in `conf_int`. ``method``, ``adjust`` and ``bootstrap`` may be lists.
+        n_jobs : int, optional
+            Workers, as in joblib. The result does not depend on their number.
+
+        Returns
+        -------
+        DataFrame
+            ``coverage`` as a proportion, its Monte Carlo standard error ``mc_se``, ``runs`` and
+            ``median_width``, by tau2, coefficient, method, adjust and bootstrap.
+
+        Examples
+        --------
+        >>> table = res.simulate_coverage(method="lr", adjust="bartlett", rng=1)
+        >>> bool(table["coverage"].between(0.94, 0.96).all())
+        True
+        """
+        keywords = Keywords(alpha, method, adjust, bootstrap, rng)
+        return simulate_coverage(self._nma, keywords, tau2, runs, width, n_jobs)
+
+    def plot_intervals(self, ax: Any = None, *, coefficients: Any = None, **options: Any) -> Any:
+        """Draw the intervals of all the methods side by side, under both ML and REML.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+        coefficients : list of str, optional
+            Those to draw; all by default.
+        **options
+            Those of `compare_intervals`; ``exp`` is True for ratios unless given.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> figure = res.plot_intervals()
+        """
+        table = self.compare_intervals(**self._as_ratios({"estimator": ["ml", "reml"], **options}))
+        return figures.methods(ax, self._nma, table, coefficients)
+
+    def plot_coverage(
+        self,
+        ax: Any = None,
+        *,
+        table: pd.DataFrame | None = None,
+        coefficient: str | None = None,
+        **options: Any,
+    ) -> Any:
+        """Draw each method's simulated coverage against the true tau2.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+        table : DataFrame, optional
+            A result of `simulate_coverage`. Without it, one is simulated over a range of tau2.
+        coefficient : str, optional
+            The first by default.
+        **options
+            Those of `simulate_coverage`.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> figure = res.plot_coverage(runs=500, rng=1)
+        """
+        if table is None:
+            table = self.simulate_coverage(**{"tau2": plausible_variances(self._nma), **options})
+        elif options:
+            raise ValueError("Give either a table, or options for simulating one.")
+        return figures.coverage_curves(ax, self._nma, table, coefficient)

@@ -1,0 +1,136 @@
+"""statsmodels' large-sample tests."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from statsmodels.base.model import LikelihoodModelResults
+from statsmodels.stats.contrast import WaldTestResults
+
+from ..analysis import nesting
+from ..analysis.contrasts import parse_contrasts
+from ..core.numerics.arrays import Array
+from ..errors import warn
+from .topic import Topic
+
+
+class ClassicalTests(Topic, LikelihoodModelResults):
+    def _constraint(self, r_matrix: Any) -> tuple[Array, Array]:
+        # Parsed here, as statsmodels' formula engines read labels differently.
+        matrix, constants, _ = parse_contrasts(self._nma.specification.names, r_matrix)
+        unidentified = self._nma.fit.unidentified
+        if unidentified is not None and unidentified.unsettles(matrix).any():
+            warn(" ".join(self._nma.uninformed))
+        return matrix, constants
+
+    def t_test(self, r_matrix: Any, cov_p: Any = None, use_t: bool | None = None) -> Any:
+        """Test each linear hypothesis by plain Wald; `test_contrast` has the other methods.
+
+        Examples
+        --------
+        >>> round(float(res.t_test("treatment[T.self_help] = 0").pvalue), 3)
+        0.227
+        """
+        return super().t_test(self._constraint(r_matrix), cov_p=cov_p, use_t=use_t)
+
+    def wald_test(
+        self,
+        r_matrix: Any,
+        cov_p: Any = None,
+        invcov: Any = None,
+        use_f: bool | None = None,
+        df_constraints: int | None = None,
+        scalar: bool = True,
+    ) -> Any:
+        """Test linear hypotheses jointly, by plain Wald.
+
+        Examples
+        --------
+        >>> round(res.wald_test(np.eye(3)).statistic, 2)
+        14.43
+        """
+        matrix, constants = self._constraint(r_matrix)
+        if invcov is None:  # so that a covariate's units cannot pass for a loss of rank
+            se = np.sqrt(self._nma.fit.estimates.variance(matrix))
+            matrix, constants = matrix / se[:, None], constants / se
+        return super().wald_test((matrix, constants), cov_p, invcov, use_f, df_constraints, scalar)
+
+    def wald_test_terms(
+        self,
+        skip_single: bool = False,
+        extra_constraints: Any = None,
+        combine_terms: Any = None,
+        scalar: bool = True,
+    ) -> WaldTestResults:
+        """Test each term of the formula as a whole, by plain Wald.
+
+        Parameters
+        ----------
+        skip_single : bool
+            Leave out terms with one coefficient.
+        extra_constraints : list of (name, constraint), optional
+        combine_terms : list of str, optional
+            For each, also test together all the terms whose names contain it.
+        scalar : bool
+
+        Returns
+        -------
+        statsmodels.stats.contrast.WaldTestResults
+
+        Examples
+        --------
+        >>> res.wald_test_terms().table.round(3)
+                   statistic  pvalue  df_constraint
+        treatment      14.43   0.002              3
+        """
+        terms, identity = self._nma.specification.terms, np.eye(self.df_model)
+        tests = [
+            (name, identity[columns])
+            for name, columns in terms.items()
+            if len(columns) > skip_single
+        ]
+        for part in combine_terms or []:
+            tests.append(
+                (part, identity[[c for name in terms if part in name for c in terms[name]]])
+            )
+        tests += extra_constraints or []
+        outcomes = [self.wald_test(constraint, scalar=scalar) for _, constraint in tests]
+        table = pd.DataFrame(
+            [(test.statistic, float(test.pvalue), int(test.df_denom)) for test in outcomes],
+            [name for name, _ in tests],
+            ["statistic", "pvalue", "df_constraint"],
+        )
+        return WaldTestResults(None, "chi2", None, table=table)
+
+    def t_test_pairwise(self, *args: Any, **kwargs: Any) -> Any:
+        """Refer to `league_table`, which compares every pair."""
+        raise NotImplementedError(
+            "Use league_table(long=True) to compare every pair of treatments."
+        )
+
+    def compare_lr_test(self, restricted: Topic) -> tuple[float, float, int]:
+        """Test this fit against one nested in it, by the large-sample likelihood ratio.
+
+        With few studies the test of coefficients rejects too often: `test_contrast` has
+        calibrated ones. The test of variances is conservative, as 0 is on their boundary.
+
+        Parameters
+        ----------
+        restricted : NMAResults
+            A fit to the same data by the same estimator. Under REML only the heterogeneity may
+            differ.
+
+        Returns
+        -------
+        statistic, pvalue : float
+        df : int
+
+        Examples
+        --------
+        >>> slopes = nr.NMAModel.from_formula(formula + " * year", data).fit("ml")
+        >>> slopes.compare_lr_test(model.fit("ml"))[2]
+        3
+        """
+        if not isinstance(getattr(restricted, "_results", restricted), Topic):
+            raise TypeError("restricted must be the result of NMAModel.fit().")
+        return nesting.compare_fits(self._nma, restricted._nma)

@@ -1,0 +1,172 @@
+"""Effects, contrasts and their figures."""
+
+from typing import Any
+
+import pandas as pd
+
+from ..analysis.contrasts import contrast_table
+from ..analysis.effects import treatment_effects
+from ..analysis.shared.request import Request
+from ..display.plots import figures
+from .topic import Topic
+
+
+class Effects(Topic):
+    def effects(
+        self,
+        versus: Any = None,
+        at: Any = None,
+        exp: bool = False,
+        *,
+        alpha: float = 0.05,
+        method: str = "wald",
+        adjust: str | None = None,
+        bootstrap: int | None = None,
+        rng: Any = None,
+    ) -> pd.DataFrame:
+        """Compare each treatment with the reference, or with another.
+
+        Parameters
+        ----------
+        versus : optional
+            The comparator.
+        at : dict, optional
+            Covariate values, such as ``{"year": 1990}``. An arm-level covariate also takes a
+            value for each treatment: ``{"dose": {"A": 10}}``. By default numbers are at their
+            mean and categories at their first level; a treatment that never has a dose keeps 0.
+        exp : bool
+            Give estimates and limits as ratios. ``se`` stays that of the logarithm.
+        alpha, method, adjust, bootstrap, rng
+            As in `conf_int`.
+
+        Returns
+        -------
+        DataFrame
+            ``estimate``, ``se``, ``lower``, ``upper``, ``pvalue``, and the covariate values used.
+
+        Examples
+        --------
+        >>> res.effects(exp=True, method="lr", adjust="bartlett").loc["self_help"].round(2).tolist()
+        [1.49, 0.33, 0.76, 3.01, 0.24]
+        """
+        request = Request.of(alpha, method, adjust, bootstrap, rng)
+        return treatment_effects(self._nma, request, versus, at, exp)
+
+    def test_contrast(
+        self,
+        r: Any,
+        null: Any = 0,
+        *,
+        exp: bool = False,
+        alpha: float = 0.05,
+        method: str = "wald",
+        adjust: str | None = None,
+        bootstrap: int | None = None,
+        rng: Any = None,
+    ) -> pd.DataFrame:
+        """Estimate and test linear contrasts of the coefficients, each on its own.
+
+        Parameters
+        ----------
+        r : array_like, str, dict or DataFrame
+            Weights, a row for each contrast; or expressions in the coefficients' names.
+        null : float or array_like
+            The value under the null hypothesis, on the analysis scale.
+        exp : bool
+            As in `effects`.
+        alpha, method, adjust, bootstrap, rng
+            As in `conf_int`.
+
+        Returns
+        -------
+        DataFrame
+            The columns of `effects`, and the chi-square ``statistic`` before any adjustment.
+
+        Examples
+        --------
+        >>> r = "treatment[T.grp_counseling] - treatment[T.self_help]"
+        >>> res.test_contrast(r, method="lr")["estimate"].round(3).item()
+        0.472
+        """
+        request = Request.of(alpha, method, adjust, bootstrap, rng)
+        return contrast_table(self._nma, request, r, null, exp)
+
+    def plot_forest(self, ax: Any = None, **options: Any) -> Any:
+        """Draw each treatment's effect with its numbers, on a log axis for ratios.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+        **options
+            Those of `effects`; ``exp`` is True for ratios unless given.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> figure = res.plot_forest(method="lr", adjust="bartlett")
+        """
+        return figures.forest(ax, self._nma, self.effects(**self._as_ratios(options)))
+
+    def plot_pvalue(
+        self, ax: Any = None, *, r: Any = None, method: str = "lr", alpha: float = 0.05
+    ) -> Any:
+        """Draw a contrast's p-value against its null value: Wald, and a method plain and adjusted.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+        r : optional
+            A treatment, to compare with the reference, or a contrast as in `test_contrast`.
+            The first treatment by default.
+        method, alpha
+            As in `conf_int`. A line marks ``alpha``: the curves cross it at their limits.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> figure = res.plot_pvalue(r="self_help")
+        """
+        return figures.p_values(ax, self._nma, r, method, alpha)
+
+    def plot_covariate(
+        self,
+        ax: Any = None,
+        *,
+        covariate: str | None = None,
+        treatments: Any = None,
+        at: Any = None,
+        alpha: float = 0.05,
+        method: str = "wald",
+        adjust: str | None = None,
+        bootstrap: int | None = None,
+        rng: Any = None,
+    ) -> Any:
+        """Draw effects against a covariate, with the studies that have the reference.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+        covariate : str, optional
+            Needed if the formula has several. ``at`` sets the others, as in `effects`.
+        treatments : list, optional
+            Those to draw; all by default. Up to five get interval bands.
+        alpha, method, adjust, bootstrap, rng
+            As in `conf_int`.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> formula = "odds_ratio(events, n) ~ treatment * center(year)"
+        >>> figure = nr.NMAModel.from_formula(formula, data).fit().plot_covariate()
+        """
+        request = Request.of(alpha, method, adjust, bootstrap, rng)
+        return figures.covariate(ax, self._nma, request, covariate, treatments, at)

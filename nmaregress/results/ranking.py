@@ -1,0 +1,139 @@
+"""All pairs of treatments, and their ranks."""
+
+from typing import Any
+
+import pandas as pd
+
+from ..analysis.league import league_pairs
+from ..analysis.ranking import RANK_DRAWS, rank_table
+from ..analysis.shared.request import Request
+from ..display.plots import figures, grids
+from ..display.text.league import square_league
+from .topic import Topic
+
+
+class Ranking(Topic):
+    def league_table(
+        self,
+        *,
+        long: bool = False,
+        direct: bool = False,
+        at: Any = None,
+        exp: bool = False,
+        decimals: int = 2,
+        alpha: float = 0.05,
+        method: str = "wald",
+        adjust: str | None = None,
+        bootstrap: int | None = None,
+        rng: Any = None,
+    ) -> pd.DataFrame:
+        """Compare every pair of treatments.
+
+        Parameters
+        ----------
+        long : bool
+            False gives a square of text, each cell its row's treatment against its column's.
+            True gives numbers: a row for each pair, treat1 against treat2, with the direct
+            estimate and its share of the evidence beside the network's.
+        direct : bool
+            In the square, show direct estimates above the diagonal. They use the network's
+            heterogeneity and have Wald intervals; `node_split` gives them adjusted ones.
+        at, exp
+            As in `effects`.
+        decimals : int
+            For the square. Small numbers get more.
+        alpha, method, adjust, bootstrap, rng
+            As in `conf_int`.
+
+        Returns
+        -------
+        DataFrame
+
+        Examples
+        --------
+        >>> res.league_table(exp=True).loc["self_help", "no_contact"]
+        '1.49 (0.78, 2.83)'
+        """
+        request = Request.of(alpha, method, adjust, bootstrap, rng)
+        table = league_pairs(self._nma, request, at, exp)
+        if long:
+            return table
+        return square_league(table, self._nma.specification.treatments, exp, direct, decimals)
+
+    def rank(
+        self,
+        better: str,
+        *,
+        at: Any = None,
+        draws: int = RANK_DRAWS,
+        method: str = "wald",
+        adjust: str | None = None,
+        bootstrap: int | None = None,
+        rng: Any = 0,
+    ) -> pd.DataFrame:
+        """Rank the treatments, the best first.
+
+        Parameters
+        ----------
+        better : {"higher", "lower"}
+            Which values of the outcome are good. There is no default.
+        at
+            As in `effects`.
+        draws : int
+            Draws from the estimates' normal distribution, for all columns but ``p_score``.
+        method, adjust, bootstrap
+            As in `conf_int`; they set the one-sided p-values that ``p_score`` averages.
+        rng : int or Generator
+            Fixed by default, so that a ranking repeats.
+
+        Returns
+        -------
+        DataFrame
+            ``p_score``, ``sucra``, ``mean_rank``, and the probabilities ``rank_1``, ``rank_2``, ...
+
+        Examples
+        --------
+        >>> res.rank(better="higher").index[0]
+        'grp_counseling'
+        """
+        request = Request.of(0.05, method, adjust, bootstrap, rng)
+        return rank_table(self._nma, request, better, at, draws, rng)
+
+    def plot_league(self, ax: Any = None, **options: Any) -> Any:
+        """Draw every pair of treatments as a heat map.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+        **options
+            ``at`` and the interval's keywords, as in `league_table`.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> figure = res.plot_league()
+        """
+        long = self.league_table(long=True, **self._as_ratios(options))
+        return figures.league_map(ax, self._nma, long)
+
+    def plot_ranks(self, ax: Any = None, *, better: str, **options: Any) -> Any:
+        """Draw each treatment's probability of each rank.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+        better, **options
+            As in `rank`.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> figure = res.plot_ranks(better="higher")
+        """
+        return grids.ranks(ax, self.rank(better, **options))

@@ -1,0 +1,106 @@
+"""Summaries and the report."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from ..analysis.review import Review
+from ..analysis.shared.options import Keywords
+from ..analysis.shared.request import Request
+from ..display.files import write_files
+from ..display.report.page import render
+from ..display.text import summary
+from ..display.text.summary import Summary, Summary2
+from .topic import Topic
+
+
+class Reporting(Topic):
+    def summary(
+        self,
+        alpha: float = 0.05,
+        *,
+        method: str = "wald",
+        adjust: str | None = None,
+        bootstrap: int | None = None,
+        rng: Any = None,
+        title: str | None = None,
+    ) -> Summary:
+        """Summarise the fit, and all that was done to the data.
+
+        Parameters
+        ----------
+        alpha, method, adjust, bootstrap, rng
+            As in `conf_int`.
+        title : str, optional
+
+        Returns
+        -------
+        statsmodels.iolib.summary.Summary
+            With ``as_text``, ``as_html``, ``as_latex`` (which needs booktabs) and ``as_csv``.
+
+        Examples
+        --------
+        >>> "Bartlett" in res.summary(method="lr", adjust="bartlett").as_text()
+        True
+        """
+        request = Request.of(alpha, method, adjust, bootstrap, rng)
+        return Summary(*summary.contents(self._nma, request, title)[:2])
+
+    def summary2(
+        self,
+        alpha: float = 0.05,
+        *,
+        method: str = "wald",
+        adjust: str | None = None,
+        bootstrap: int | None = None,
+        rng: Any = None,
+        title: str | None = None,
+    ) -> Summary2:
+        """Return the `summary` with its ``tables`` as DataFrames.
+
+        Examples
+        --------
+        >>> res.summary2().tables[1].shape
+        (3, 6)
+        """
+        request = Request.of(alpha, method, adjust, bootstrap, rng)
+        return Summary2(*summary.contents(self._nma, request, title))
+
+    def report(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        better: str | None = None,
+        at: Any = None,
+        title: str = "Network meta-analysis",
+        alpha: float = 0.05,
+        method: str | None = None,
+        adjust: str | None = "default",
+        bootstrap: int | None = None,
+        rng: Any = 0,
+    ) -> None:
+        """Write the whole analysis as one HTML page that works offline.
+
+        The page holds the columns that the model used, and code that reproduces it.
+
+        Parameters
+        ----------
+        path : path
+            An earlier file is replaced only once the new one is complete.
+        better : {"higher", "lower"}, optional
+            Without it there is no ranking.
+        at
+            As in `effects`.
+        title : str
+        alpha, method, adjust, bootstrap
+            As in `conf_int`, but by default LR with Bartlett's adjustment; after
+            ``estimator="dl"``, plain Wald.
+        rng : int or Generator
+            The page shows the seed.
+
+        Examples
+        --------
+        >>> res.report("nma.html", better="higher")
+        """
+        review = Review.of(self._nma, Keywords(alpha, method, adjust, bootstrap, rng), better, at)
+        write_files([(Path(path), render(review, title).encode())])

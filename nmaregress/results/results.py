@@ -1,0 +1,260 @@
+"""The results, as statsmodels expects them."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from statsmodels.base import wrapper
+from statsmodels.base.model import LikelihoodModel, LikelihoodResultsWrapper
+
+from ..analysis.contrasts import answer_coefficients
+from ..analysis.shared.meta_analysis import MetaAnalysis
+from ..analysis.shared.request import Request
+from ..analysis.shared.variances import scalar_tau2
+from ..data.design.covariate_patterns import against_reference
+from ..saving.fit_state import fit_state
+from .calibration import Calibration
+from .classical import ClassicalTests
+from .effects import Effects
+from .evidence import Evidence
+from .heterogeneity import Heterogeneity
+from .inconsistency import Inconsistency
+from .ranking import Ranking
+from .reporting import Reporting
+
+
+class NMAResults(
+    Effects, Ranking, Heterogeneity, Inconsistency, Evidence, Calibration, Reporting, ClassicalTests
+):
+    """A fitted network meta-analysis, as returned by `NMAModel.fit`.
+
+    ``params``, ``bse``, ``pvalues`` and ``t_test`` are plain Wald, as everywhere in statsmodels.
+    For few studies, pass ``method="lr", adjust="bartlett"`` to `conf_int`, `summary` or a table.
+
+    Attributes
+    ----------
+    params, bse, tvalues, pvalues : Series
+        The coefficients, on the analysis scale: ratios are logarithms.
+    estimator : str
+    converged : bool
+        Always True: a fit that does not converge raises `ConvergenceError`.
+    nobs, df_model, df_resid : int
+        The number of contrasts, of coefficients, and their difference.
+
+    Examples
+    --------
+    >>> res.params.round(3)
+    treatment[T.grp_counseling]    0.869
+    treatment[T.ind_counseling]    0.709
+    treatment[T.self_help]         0.397
+    dtype: float64
+    """
+
+    model: LikelihoodModel
+
+    def __init__(self, model: LikelihoodModel, nma: MetaAnalysis) -> None:
+        estimates = nma.fit.estimates
+        super().__init__(model, estimates.params.copy(), estimates.cov.copy(), use_t=False)
+        self._nma = nma
+        self.estimator, self.converged = nma.fit.estimator, True
+        self.nobs, self.df_model = nma.specification.nobs, len(estimates.params)
+        self.df_resid = self.nobs - self.df_model
+        model._remember(nma.fit)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        restore, (state,) = self.model.__reduce__()
+        return restore, (state | {"fit": fit_state(self._nma)},)
+
+    @property
+    def llf(self) -> float:
+        """The maximised log-likelihood; restricted under REML, and NaN for moments."""
+        return self._nma.fit.estimates.loglike
+
+    @property
+    def aic(self) -> float:
+        """Akaike's criterion, counting variances. Under REML it cannot compare formulas."""
+        return -2 * self.llf + 2 * (self.df_model + self._nma.n_variances)
+
+    @property
+    def bic(self) -> float:
+        """Schwarz's criterion, with the number of contrasts as the sample size."""
+        return float(-2 * self.llf + np.log(self.nobs) * (self.df_model + self._nma.n_variances))
+
+    @property
+    def tau2(self) -> Any:
+        """The shared variance. For several matrices, their weights; NaN if unstructured."""
+        theta = self._nma.fit.estimates.theta
+        if len(theta) > 1 and self._nma.specification.random_effects.kind == "weights":
+            return theta.copy()
+        return scalar_tau2(self._nma, theta)
+
+    @property
+    def cov_between(self) -> Any:
+        """The between-study covariance of the effects against the reference.
+
+        It is N by N if ``heterogeneity`` listed matrices over the contrasts.
+        """
+        specification, theta = self._nma.specification, self._nma.fit.estimates.theta
+        labels = specification.random_effects.labels
+        if specification.random_effects.elements is None:
+            data = self._nma.data
+            matrix = data.linear.structure.covariance(theta).block(np.arange(self.nobs))
+            labels = data.row_labels()
+        else:
+            matrix = np.tensordot(theta, specification.random_effects.elements, 1)
+        return pd.DataFrame(matrix, labels, labels) if specification.labelled else matrix
+
+    @property
+    def fittedvalues(self) -> Any:
+        """The model's value of each contrast."""
+        return None if self._nma.study_data is None else self.predict()
+
+    @property
+    def resid(self) -> Any:
+        """Each contrast minus its fitted value."""
+        study_data = self._nma.study_data
+        return None if study_data is None else study_data.linear.y - self.predict()
+
+    def conf_int(
+        self,
+        alpha: float = 0.05,
+        *,
+        method: str = "wald",
+        adjust: str | None = None,
+        bootstrap: int | None = None,
+        rng: Any = None,
+        closed_form_at: Any = None,
+    ) -> Any:
+        """Return confidence intervals for the coefficients.
+
+        Each is the smallest interval that holds every value that the test does not reject.
+
+        Parameters
+        ----------
+        alpha : float
+            0.05 gives 95% intervals.
+        method : {"wald", "lr", "score"}
+        adjust : {None, "bartlett", "exact"}
+            "bartlett" corrects the critical value for few studies. "exact" takes the largest
+            simulated critical value over all tau2; it needs one variance parameter, and its
+            guarantee holds under the normal model.
+        bootstrap : int, optional
+            The number of draws of a parametric bootstrap. "exact" defaults to 19,999 at 95%.
+        rng : int or Generator, optional
+            The same seed gives the same answer.
+        closed_form_at : float or array_like, optional
+            Give the paper's closed form at this null value. It is not a confidence interval
+            when the test rejects that value, and may be empty.
+
+        Returns
+        -------
+        DataFrame
+            Lower and upper limits in columns 0 and 1. Infinite and NaN limits come with a warning.
+
+        References
+        ----------
+        Kojima, M. (2022). Easy confidence interval formulas for network meta-analysis and
+        adjustment of confidence intervals for a small number of studies. arXiv:2201.03657.
+
+        Examples
+        --------
+        >>> res.conf_int(method="lr", adjust="bartlett").round(3)
+                                         0      1
+        treatment[T.grp_counseling]  0.122  1.669
+        treatment[T.ind_counseling]  0.316  1.145
+        treatment[T.self_help]      -0.274  1.103
+        """
+        request = Request.of(alpha, method, adjust, bootstrap, rng)
+        return answer_coefficients(self._nma, request, closed_form_at).limits
+
+    def predict(self, exog: Any = None, transform: bool = True) -> Any:
+        """Predict effects against the reference.
+
+        Parameters
+        ----------
+        exog : DataFrame or array_like, optional
+            Arms, with a treatment and the formula's covariates; each is compared with a reference
+            arm in the same study. Or rows of the design. By default, the fitted contrasts.
+        transform : bool
+            False reads a DataFrame as rows of the design.
+
+        Returns
+        -------
+        Series or ndarray
+            NaN for a row with a missing value.
+
+        Examples
+        --------
+        >>> res.predict(pd.DataFrame({"treatment": ["self_help", "no_contact"]})).round(3).tolist()
+        [0.397, 0.0]
+        """
+        specification = self._nma.specification
+        if exog is None:
+            values = self.model.predict(self.params)
+            return (
+                pd.Series(values, self._nma.data.row_labels()) if specification.labelled else values
+            )
+        if isinstance(exog, dict):
+            exog = pd.DataFrame(
+                exog, None if any(map(np.ndim, exog.values())) else [0], dtype=object
+            )
+        if isinstance(exog, pd.Series):
+            exog = (
+                exog.to_frame()
+                if exog.name is not None and not isinstance(exog.index[0], str)
+                else exog.to_frame().T
+            )
+        if not isinstance(exog, pd.DataFrame):
+            return self.model.predict(self.params, exog)
+        design = exog
+        if (
+            transform
+            and specification.formula
+            and not set(specification.names) <= set(exog.columns)
+        ):
+            design = against_reference(self._nma.design, exog)
+        return pd.Series(self.model.predict(self.params, design), exog.index)
+
+    def get_prediction(self, *args: Any, **kwargs: Any) -> Any:
+        """Refer to `effects`, `prediction_intervals` and `predict`."""
+        raise NotImplementedError(
+            "Use effects(at=...) for estimates with confidence intervals, "
+            "prediction_intervals(at=...) for the effect in a new study, or predict(...)."
+        )
+
+    def remove_data(self) -> None:
+        """Discard the studies' data, keeping estimates and all that plain Wald needs.
+
+        Other results of the same model keep theirs.
+
+        Examples
+        --------
+        >>> small = model.fit()
+        >>> small.remove_data()
+        >>> small.model.endog is None
+        True
+        """
+        self._nma = self._nma.without_data()
+        self.model = type(self.model)._assemble(self._nma.specification, None)
+
+
+class NMAResultsWrapper(LikelihoodResultsWrapper):
+    """Adds pandas labels to the results' arrays."""
+
+    # Values for rows label themselves, as the base wrapper fails on them once they are None.
+    _wrap_attrs = {k: v for k, v in LikelihoodResultsWrapper._wrap_attrs.items() if v != "rows"}
+    _wrap_methods = {"conf_int": "columns"}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return tuple(self._results.__reduce__())
+
+    def cov_params(
+        self, r_matrix: Any = None, column: Any = None, *args: Any, **kwargs: Any
+    ) -> Any:
+        """Return the covariance of the coefficients, or of chosen ones or their combinations."""
+        cov = self._results.cov_params(r_matrix, column, *args, **kwargs)
+        whole = r_matrix is None and column is None
+        return self._results.model.data.wrap_output(cov, "cov") if whole else cov
+
+
+wrapper.populate_wrapper(NMAResultsWrapper, NMAResults)

@@ -1,0 +1,1 @@
+"""Models and fits to plain values and back. docs/architecture.md describes the format."""

@@ -1,0 +1,79 @@
+"""A fit as plain values."""
+
+import numpy as np
+
+from ..analysis.shared.meta_analysis import MetaAnalysis
+from ..core.likelihoods.fit import Estimates, Fit
+from ..core.linear.canonical import canonical_form
+from ..core.linear.identification import Unidentified, find_unidentified
+from ..core.linear.model import LinearModel
+from ..data.design.covariate_patterns import CovariatePattern
+from ..data.design.matrix import NewArms
+from ..data.specification import Specification, StudyData
+from .values import State, to_plain
+
+
+def fit_state(nma: MetaAnalysis) -> State:
+    estimates, pattern = nma.fit.estimates, nma.portable_pattern()
+    fit = {
+        "estimator": nma.fit.estimator,
+        "theta": estimates.theta,
+        "params": estimates.params,
+        "cov": estimates.cov,
+        "loglike": estimates.loglike,
+        "n_variances": nma.n_variances,
+        "uninformed": nma.uninformed,
+        "unidentified": nma.fit.unidentified and vars(nma.fit.unidentified),
+        "setting": pattern
+        and {"rows": pattern.arms.rows, "excess": pattern.arms.excess, "values": pattern.values},
+    }
+    return dict(to_plain(fit))
+
+
+def load_fit(
+    state: State, specification: Specification, study_data: StudyData | None
+) -> MetaAnalysis:
+    theta, params, cov = (np.array(state[name]) for name in ("theta", "params", "cov"))
+    estimates = Estimates(theta, params, cov, state["loglike"])
+    linear = study_data.linear if study_data else None
+    fit = Fit(
+        linear, state["estimator"], estimates, _load_unidentified(state, specification, linear)
+    )
+    saved = state["setting"]
+    pattern = saved and CovariatePattern(
+        NewArms(np.array(saved["rows"]), np.array(saved["excess"])), saved["values"]
+    )
+    return MetaAnalysis(
+        specification, study_data, fit, state["n_variances"], state["uninformed"], pattern
+    )
+
+
+def _load_unidentified(
+    state: State, specification: Specification, linear: LinearModel | None
+) -> Unidentified | None:
+    if not state["uninformed"]:
+        return None
+    if "unidentified" in state:
+        return Unidentified(**{name: np.array(v) for name, v in state["unidentified"].items()})
+    if linear is not None:
+        return find_unidentified(canonical_form(linear))
+    return _unidentified_from_words(
+        " ".join(state["uninformed"]), len(state["theta"]), specification
+    )
+
+
+def _unidentified_from_words(message: str, size: int, specification: Specification) -> Unidentified:
+    """Format 1 kept only the warning. Take all that it names as unknown, to be safe."""
+    random_effects, names = specification.random_effects, specification.names
+    if random_effects.kind == "unstructured" and random_effects.elements is not None:
+        cells = list(zip(*np.triu_indices(len(random_effects.labels)), strict=True))
+        words = [f"({random_effects.labels[a]}, {random_effects.labels[b]})" for a, b in cells]
+        functions = np.array([random_effects.elements[:, a, b] for a, b in cells])
+    else:
+        words, functions = [f"heterogeneity[{k}]" for k in range(size)], np.eye(size)
+    directions = np.linalg.qr(np.linalg.inv(functions)[:, [word in message for word in words]])[0]
+    named = message.partition("standard errors of")[2]
+    cut_short = named.endswith(" more.")
+    unsettled = np.diag([float(cut_short or repr(name) in named) for name in names])
+    slopes = directions[:, 0, None, None] * unsettled
+    return Unidentified(np.ones(size), directions, np.eye(len(names)), slopes)
