@@ -41,7 +41,7 @@ METHODS = ("wald", "lr", "score")
 def load(name):
     if name in BUILT_IN:
         return nr.datasets.load(BUILT_IN[name])
-    return pd.read_csv(HERE / "data" / f"{name}.csv")
+    return pd.read_csv(HERE / "trials" / f"{name}.csv")
 
 
 @cache
@@ -104,3 +104,22 @@ def same_fit(one, other, atol=1e-9):
     close(one.params, other.params, atol)
     close(one.cov_params(), other.cov_params(), atol)
     close(one.llf, other.llf, 100 * atol)
+
+
+NETMETA = {"common": {"heterogeneity": "none"}, "random": {"estimator": "dl"}}
+
+
+def having(key):
+    return [name for name in NETWORKS if reference(name)["netmeta"].get(key)]
+
+
+def tolerance(name):
+    return 1e-5 if name == "linde2016" else 1e-6
+
+
+def oriented(table, one, other):
+    return (
+        (table.loc[(one, other)], 1)
+        if (one, other) in table.index
+        else (table.loc[(other, one)], -1)
+    )

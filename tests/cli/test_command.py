@@ -14,7 +14,7 @@ import pytest
 from nmaregress.cli import main
 from nmaregress.display.files import write_files
 
-from .support import close, load
+from ..support import close, load
 
 
 @pytest.fixture

@@ -10,8 +10,8 @@ import nmaregress as nr
 from nmaregress.core.likelihoods.any_structure import AnyStructure
 from nmaregress.core.numerics import newton
 
-from .dense import Dense
-from .support import (
+from ..dense import Dense
+from ..support import (
     ARMS,
     METHODS,
     analyse,

@@ -14,8 +14,8 @@ from statsmodels.tools.numdiff import approx_fprime, approx_hess
 
 import nmaregress as nr
 
-from .dense import Dense
-from .support import OR, analyse, close, fit, load, model
+from ..dense import Dense
+from ..support import OR, analyse, close, fit, load, model
 
 
 def test_classes_and_labels(res):

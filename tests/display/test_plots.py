@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from matplotlib.collections import LineCollection
 
-from .support import OR, analyse, close, fit, tolerating
+from ..support import OR, analyse, close, fit, tolerating
 
 PLOTS = {
     "network": {},

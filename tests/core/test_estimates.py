@@ -5,8 +5,8 @@ import pytest
 
 import nmaregress as nr
 
-from .dense import Dense
-from .support import (
+from ..dense import Dense
+from ..support import (
     ARMS,
     NETWORKS,
     analyse,

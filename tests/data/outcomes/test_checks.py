@@ -6,7 +6,7 @@ import pytest
 
 import nmaregress as nr
 
-from .support import ARMS, MD, OR, analyse, arms, close, load, same_fit
+from ...support import ARMS, MD, OR, analyse, arms, close, load, same_fit
 
 
 def edited(data, row, **cells):

@@ -10,7 +10,7 @@ import pytest
 import nmaregress as nr
 from nmaregress import limits
 
-from .support import HERE, MD, OR, PAIRS, RELATIVE, analyse, close, fit, load, same_fit
+from ...support import HERE, MD, OR, PAIRS, RELATIVE, analyse, close, fit, load, same_fit
 
 CLEAN = """study,treatment,mean,sd,n
 Müller,A,1.5,2.25,1200
@@ -72,7 +72,7 @@ def test_continuous_and_pairwise_layouts(res):
     expected, data = fit("franchini2012"), load("franchini2012").drop(columns="year")
     errors = data.assign(sd=data["sd"] / np.sqrt(data["n"])).drop(columns="n")
     sources = [
-        (HERE / "data" / "franchini2012_wide.csv", MD),
+        (HERE / "trials" / "franchini2012_wide.csv", MD),
         (data.set_axis(["study", "treatment", "mean", "std.dev", "sampleSize"], axis=1), MD),
         (data.set_axis(["id", "t", "y", "sd", "n"], axis=1), MD),
         (

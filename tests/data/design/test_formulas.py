@@ -9,7 +9,7 @@ import pytest
 import nmaregress as nr
 from nmaregress.data.design.matrix import _patsy_design
 
-from .support import ARMS, OR, analyse, arms, close, fit, load, reference, same_fit
+from ...support import ARMS, OR, analyse, arms, close, fit, load, reference, same_fit
 
 LEFT = "odds_ratio(events, n) ~ "
 CLASSES = {

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from .support import ARMS, MD, METHODS, OR, analyse, arms, close, load, tolerating
+from ..support import ARMS, MD, METHODS, OR, analyse, arms, close, load, tolerating
 
 CASES = {"senn2013": (MD, "placebo"), "hasselblad1998": (OR, "no_contact")}
 

@@ -10,7 +10,7 @@ import pytest
 
 import nmaregress as nr
 
-from .support import HERE, OR, analyse, berkey, close, fit, load, same_fit, tolerating
+from ..support import HERE, OR, analyse, berkey, close, fit, load, same_fit, tolerating
 
 SHIFT = 1985
 

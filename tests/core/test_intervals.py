@@ -9,8 +9,8 @@ import nmaregress as nr
 from nmaregress.core.inference.contrasts import Inference
 from nmaregress.core.inference.procedure import Procedure
 
-from .dense import Dense
-from .support import ARMS, HERE, METHODS, analyse, arms, close, fit, tolerating
+from ..dense import Dense
+from ..support import ARMS, HERE, METHODS, analyse, arms, close, fit, tolerating
 
 X = stats.chi2.ppf(0.95, 1)
 # The one reference limit that misses an accepted stretch: see the test after the next.

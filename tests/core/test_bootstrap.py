@@ -13,8 +13,8 @@ from nmaregress.core.likelihoods import any_structure
 from nmaregress.core.linear.least_squares import simulate
 from nmaregress.core.numerics import arrays
 
-from .dense import Dense
-from .support import ARMS, METHODS, analyse, arms, berkey, close, fit, tolerating
+from ..dense import Dense
+from ..support import ARMS, METHODS, analyse, arms, berkey, close, fit, tolerating
 
 
 @pytest.mark.parametrize(("estimator", "spread", "theta"), [("ml", 10, 0.0), ("reml", 1e6, 2.0)])

@@ -6,7 +6,20 @@ import pytest
 
 import nmaregress as nr
 
-from .support import ARMS, MD, OR, PAIRS, RELATIVE, analyse, arms, close, fit, load, model, same_fit
+from ...support import (
+    ARMS,
+    MD,
+    OR,
+    PAIRS,
+    RELATIVE,
+    analyse,
+    arms,
+    close,
+    fit,
+    load,
+    model,
+    same_fit,
+)
 
 
 @pytest.fixture

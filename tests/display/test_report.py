@@ -15,7 +15,7 @@ from nmaregress.analysis.review import Review
 from nmaregress.analysis.shared.options import Keywords
 from nmaregress.display.report import provenance
 
-from .support import ARMS, OR, analyse, arms, berkey, fit, load, same_fit, tolerating
+from ..support import ARMS, OR, analyse, arms, berkey, fit, load, same_fit, tolerating
 
 
 def page(res, tmp_path, **options):
