@@ -3,14 +3,17 @@
 import sys
 from collections import ChainMap
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from statsmodels.base.model import LikelihoodModel
 
 from .analysis.shared.direct import pairwise_table
 from .analysis.shared.meta_analysis import fit_model, require_data, require_design
+from .arguments import HeterogeneityModel, Label, Matrix
+from .choices import Estimator
 from .core.likelihoods.fit import Fit, fit_linear
 from .core.numerics.arrays import Array
 from .data.from_arrays import from_arrays
@@ -64,14 +67,14 @@ class NMAModel(LikelihoodModel):
 
     def __init__(
         self,
-        endog: Any,
-        exog: Any,
+        endog: ArrayLike,
+        exog: ArrayLike,
         *,
-        groups: Any,
-        cov_within: Any,
-        heterogeneity: Any = "shared",
-        exog_re: Any = None,
-        missing: str = "raise",
+        groups: ArrayLike,
+        cov_within: Matrix,
+        heterogeneity: HeterogeneityModel = "shared",
+        exog_re: ArrayLike | None = None,
+        missing: Literal["raise", "none"] = "raise",
         **unsupported: Any,
     ) -> None:
         refuse_others("NMAModel", unsupported)
@@ -87,15 +90,15 @@ class NMAModel(LikelihoodModel):
         cls,
         formula: str,
         data: pd.DataFrame,
-        subset: Any = None,
+        subset: ArrayLike | None = None,
         *,
         study: str = "study",
         treatment: str = "treatment",
-        reference: Any = None,
-        heterogeneity: Any = "shared",
-        repeated_arms: str = "raise",
-        disconnected: str = "raise",
-        missing: str = "drop",
+        reference: Label | None = None,
+        heterogeneity: HeterogeneityModel = "shared",
+        repeated_arms: Literal["raise", "pool", "keep"] = "raise",
+        disconnected: Literal["raise", "drop"] = "raise",
+        missing: Literal["drop", "raise", "none"] = "drop",
         eval_env: int | Mapping[str, Any] = 0,
         **unsupported: Any,
     ) -> "NMAModel":
@@ -173,7 +176,7 @@ class NMAModel(LikelihoodModel):
         self._specification, self._data = specification, study_data
         self._fits: dict[str, Fit] = {}
         self._estimator = "reml"
-        endog: Any = np.zeros(1) if study_data is None else study_data.linear.y.copy()
+        endog = np.zeros(1) if study_data is None else study_data.linear.y.copy()
         exog: Any = (
             np.zeros((1, len(specification.names)))
             if study_data is None
@@ -193,7 +196,7 @@ class NMAModel(LikelihoodModel):
         return restore, (model_state(self._specification, self._data),)
 
     @property
-    def reference(self) -> Any:
+    def reference(self) -> Label | None:
         """The treatment that the coefficients compare with; None for a model from arrays."""
         return self.treatments[0] if self.treatments else None
 
@@ -236,7 +239,7 @@ class NMAModel(LikelihoodModel):
 
     def fit(
         self,
-        estimator: str = "reml",
+        estimator: Estimator = "reml",
         *,
         reml: bool | None = None,
         disp: bool = False,
@@ -289,7 +292,7 @@ class NMAModel(LikelihoodModel):
             self._fits[estimator] = fit_linear(linear, estimator)
         return self._fits[estimator]
 
-    def _coefficients(self, params: Any) -> Array:
+    def _coefficients(self, params: ArrayLike) -> Array:
         names = self._specification.names
         if isinstance(params, pd.Series) and set(params.index) == set(names):
             params = params[names]
@@ -297,7 +300,7 @@ class NMAModel(LikelihoodModel):
             raise ValueError(f"params must hold {len(names)} coefficients: {', '.join(names)}.")
         return np.asarray(params, dtype=float)
 
-    def loglike(self, params: Any, *, estimator: str | None = None) -> float:
+    def loglike(self, params: ArrayLike, *, estimator: Estimator | None = None) -> float:
         """Return the log-likelihood of coefficients, with the variances held at their estimates.
 
         Parameters
@@ -319,7 +322,7 @@ class NMAModel(LikelihoodModel):
         gap = self._coefficients(params) - estimates.params
         return float(estimates.loglike + gap @ self.score(params, estimator=estimator) / 2)
 
-    def score(self, params: Any, *, estimator: str | None = None) -> Array:
+    def score(self, params: ArrayLike, *, estimator: Estimator | None = None) -> Array:
         """Return the gradient of `loglike` in the coefficients, X' S^-1 (y - X params).
 
         Examples
@@ -330,7 +333,7 @@ class NMAModel(LikelihoodModel):
         gap = self._coefficients(params) - self._fit_for(estimator).estimates.params
         return self.hessian(params, estimator=estimator) @ gap
 
-    def hessian(self, params: Any, *, estimator: str | None = None) -> Array:
+    def hessian(self, params: ArrayLike, *, estimator: Estimator | None = None) -> Array:
         """Return the Hessian of `loglike` in the coefficients, -X' S^-1 X.
 
         Examples
@@ -344,11 +347,15 @@ class NMAModel(LikelihoodModel):
         )
         return -linear.design.T @ linear.covariance(theta).solve(linear.design)
 
-    def information(self, params: Any) -> Array:
+    def information(self, params: ArrayLike) -> Array:
         """Return minus the `hessian`."""
         return -self.hessian(params)
 
-    def predict(self, params: Any, exog: Any = None) -> Array:
+    def predict(
+        self,
+        params: ArrayLike,
+        exog: ArrayLike | pd.DataFrame | Mapping[str, ArrayLike] | None = None,
+    ) -> Array:
         """Return ``exog @ params``, for the model's own design by default.
 
         Examples

@@ -12,14 +12,15 @@ from .analysis.coverage import count_covered, coverage_table, seeded_batches
 from .analysis.shared import options
 from .analysis.shared.options import Keywords
 from .analysis.shared.progress import run_batches
-from .choices import METHODS
+from .arguments import Designs, Label, Seed
+from .choices import METHODS, Adjustment, Estimator, Method
 from .core.inference.contrasts import Inference
 from .core.inference.procedure import Procedure
 from .core.likelihoods.fit import likelihood_of
 from .core.linear.model import LinearModel
 from .core.linear.structures import shared
 from .core.numerics.arrays import Array
-from .data.columns import Label, find_label, plain_label
+from .data.columns import find_label, plain_label
 from .data.outcomes.audit import Audit
 from .data.outcomes.contrasts import to_contrasts
 from .data.outcomes.measures import OUTCOMES
@@ -34,13 +35,13 @@ _BATCH_RUNS = 100
 
 
 def binomial_network(
-    designs: Any,
-    effects: Mapping[Any, float],
+    designs: Designs,
+    effects: Mapping[Label, float],
     tau2: float,
     *,
     n: tuple[int, int] = (30, 300),
     risk: tuple[float, float] = (0.05, 0.65),
-    rng: Any = None,
+    rng: Seed = None,
 ) -> pd.DataFrame:
     """Simulate one network of trials with a binary outcome.
 
@@ -74,20 +75,20 @@ def binomial_network(
 
 
 def coverage(
-    designs: Any,
-    effects: Mapping[Any, float],
+    designs: Designs,
+    effects: Mapping[Label, float],
     tau2: float,
     *,
     n: tuple[int, int] = (30, 300),
     risk: tuple[float, float] = (0.05, 0.65),
     runs: int = 1000,
-    estimator: Any = ("ml", "reml"),
+    estimator: Estimator | Sequence[Estimator] = ("ml", "reml"),
     alpha: float = 0.05,
-    method: Any = METHODS,
-    adjust: Any = (None, "bartlett"),
-    bootstrap: Any = None,
+    method: Method | Sequence[Method] = METHODS,
+    adjust: Adjustment | None | Sequence[Adjustment | None] = (None, "bartlett"),
+    bootstrap: int | None | Sequence[int | None] = None,
     closed_form_at: float | None = None,
-    rng: Any = None,
+    rng: Seed = None,
     n_jobs: int | None = None,
 ) -> pd.DataFrame:
     """Simulate binomial networks, fit their odds ratios, and count the intervals that cover.
@@ -148,7 +149,7 @@ class _Plan:
     risk: tuple[float, float]
 
     @classmethod
-    def of(cls, designs: Any, effects: Any, tau2: float, n: Any, risk: Any) -> "_Plan":
+    def of(cls, designs: Designs, effects: Any, tau2: float, n: Any, risk: Any) -> "_Plan":
         truth = {plain_label(label): float(value) for label, value in dict(effects).items()}
         treatments, values = list(truth), np.array(list(truth.values()))
         if len(values) < 2 or values[0] != 0 or not np.isfinite(values).all():
@@ -206,7 +207,7 @@ class _Plan:
         return LinearModel(y, network.indicators[:, 1:], within, shared(within.rows))
 
 
-def _design_rows(designs: Any) -> list[tuple[tuple[Any, ...], Any]]:
+def _design_rows(designs: Designs) -> list[tuple[tuple[Any, ...], Any]]:
     if isinstance(designs, Mapping):
         return [(tuple(arms), count) for arms, count in designs.items()]
     columns = [name for name in getattr(designs, "columns", []) if str(name).startswith("treat")]

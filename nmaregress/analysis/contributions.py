@@ -1,10 +1,9 @@
 """Where each network estimate comes from."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
+from ..arguments import CovariateValues
 from ..core.numerics.arrays import Array
 from ..data.outcomes.network import parts_of
 from ..errors import check_choice
@@ -12,7 +11,7 @@ from .shared.direct import direct_estimates, direct_pairs, direct_share
 from .shared.meta_analysis import MetaAnalysis, NotApplicable
 
 
-def contribution_table(nma: MetaAnalysis, kind: str, at: Any) -> pd.DataFrame:
+def contribution_table(nma: MetaAnalysis, kind: str, at: CovariateValues | None) -> pd.DataFrame:
     check_choice("kind", kind, ("paths", "studies", "direct"))
     if kind == "studies" and nma.data.design is None:
         names = nma.specification.names

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
+from ..arguments import Seed
 from ..core.inference.bootstrap import Tally
 from ..core.inference.contrasts import Inference
 from ..core.inference.procedure import Procedure
@@ -66,7 +67,7 @@ def simulate_coverage(
     return table
 
 
-def seeded_batches(runs: int, size: int, rng: Any) -> list[tuple[int, np.random.SeedSequence]]:
+def seeded_batches(runs: int, size: int, rng: Seed) -> list[tuple[int, np.random.SeedSequence]]:
     """Give each batch its own seed, so that the batches, not the workers, decide the result."""
     sizes = np.diff([*range(0, runs, size), runs]).tolist()
     seeds = np.random.SeedSequence(options.seed_from(rng)).spawn(len(sizes))

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..arguments import CovariateValues
 from ..data.columns import find_label
 from ..data.design.covariate_patterns import category_levels
 from ..errors import DataError, suggestion
@@ -52,7 +53,7 @@ def p_value_function(
 
 
 def along_covariate(
-    nma: MetaAnalysis, request: Request, name: Any, at: Any, exp: bool
+    nma: MetaAnalysis, request: Request, name: Any, at: CovariateValues | None, exp: bool
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return effects over a covariate's range, and the studies' own against the reference."""
     network = nma.network

@@ -1,16 +1,15 @@
 """Each treatment against one comparator."""
 
-from typing import Any
-
 import pandas as pd
 
+from ..arguments import CovariateValues, Label
 from .shared.meta_analysis import MetaAnalysis
 from .shared.request import Request
 from .shared.tables import against, exponentiate, show_pattern
 
 
 def treatment_effects(
-    nma: MetaAnalysis, request: Request, versus: Any, at: Any, exp: bool
+    nma: MetaAnalysis, request: Request, versus: Label | None, at: CovariateValues | None, exp: bool
 ) -> pd.DataFrame:
     nma.check_ratio(exp)
     first, second, index = against(nma, versus)

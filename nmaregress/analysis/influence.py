@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from ..arguments import CovariateValues, Label
 from ..core.likelihoods.fit import ConvergenceError, Fit
 from ..core.numerics.arrays import Array, in_row_space, independent_columns
 from ..data.outcomes.network import parts_of
@@ -27,7 +28,9 @@ _COLUMNS = [
 ]
 
 
-def influence_table(nma: MetaAnalysis, versus: Any, at: Any) -> pd.DataFrame:
+def influence_table(
+    nma: MetaAnalysis, versus: Label | None, at: CovariateValues | None
+) -> pd.DataFrame:
     data, labels = nma.data, nma.specification.names
     contrasts, values = np.eye(len(labels)), {}
     if data.design is not None or versus is not None or at is not None:

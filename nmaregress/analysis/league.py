@@ -1,16 +1,17 @@
 """Every pair of treatments."""
 
-from typing import Any
-
 import pandas as pd
 
+from ..arguments import CovariateValues
 from .shared.direct import direct_estimates, direct_share
 from .shared.meta_analysis import MetaAnalysis, NotApplicable
 from .shared.request import Answer, Request
 from .shared.tables import exponentiate, show_pattern
 
 
-def league_pairs(nma: MetaAnalysis, request: Request, at: Any, exp: bool) -> pd.DataFrame:
+def league_pairs(
+    nma: MetaAnalysis, request: Request, at: CovariateValues | None, exp: bool
+) -> pd.DataFrame:
     """Return one row for each pair."""
     nma.check_ratio(exp)
     pattern, (first, second) = nma.pattern(at), nma.all_pairs()

@@ -1,10 +1,9 @@
 """Direct against indirect evidence, one comparison at a time."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
+from ..arguments import CovariateValues
 from ..core.likelihoods.fit import ConvergenceError
 from ..core.numerics.arrays import Array, in_row_space
 from ..data.outcomes.network import parts_of
@@ -23,7 +22,7 @@ _FIXED = "not testable: the formula makes these treatments equal"
 
 
 def split_nodes(
-    nma: MetaAnalysis, request: Request, approach: str | None, at: Any, exp: bool
+    nma: MetaAnalysis, request: Request, approach: str | None, at: CovariateValues | None, exp: bool
 ) -> pd.DataFrame:
     check_choice("approach", approach, (None, "back-calculation", "refit"))
     options.check_supported(nma.fit, request.procedure)

@@ -1,11 +1,10 @@
 """The effect in a new study."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from scipy import stats
 
+from ..arguments import CovariateValues, Label
 from .effects import treatment_effects
 from .shared import options
 from .shared.meta_analysis import MetaAnalysis, NotApplicable
@@ -15,7 +14,12 @@ from .shared.variances import comparison_variances
 
 
 def prediction_intervals(
-    nma: MetaAnalysis, versus: Any, at: Any, exp: bool, alpha: float, df: float | None
+    nma: MetaAnalysis,
+    versus: Label | None,
+    at: CovariateValues | None,
+    exp: bool,
+    alpha: float,
+    df: float | None,
 ) -> pd.DataFrame:
     specification = nma.specification
     if specification.random_effects.kind == "none":

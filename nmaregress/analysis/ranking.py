@@ -1,10 +1,10 @@
 """Which treatment is best, and how sure that is."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
+from ..arguments import CovariateValues, Seed
+from ..choices import Better
 from ..core.numerics.arrays import Array, batches
 from ..errors import check_choice
 from .shared import options
@@ -16,7 +16,12 @@ RANK_DRAWS = 100_000
 
 
 def rank_table(
-    nma: MetaAnalysis, request: Request, better: str, at: Any, draws: int, rng: Any
+    nma: MetaAnalysis,
+    request: Request,
+    better: Better,
+    at: CovariateValues | None,
+    draws: int,
+    rng: Seed,
 ) -> pd.DataFrame:
     check_choice("better", better, ("higher", "lower"))
     draws, sign = options.check_count("draws", draws), 1 if better == "higher" else -1
@@ -54,7 +59,7 @@ def rank_table(
     return table
 
 
-def _rank_probabilities(nma: MetaAnalysis, rows: Array, draws: int, rng: Any) -> Array:
+def _rank_probabilities(nma: MetaAnalysis, rows: Array, draws: int, rng: Seed) -> Array:
     """Return (treatments, ranks) shares of normal draws of ``rows @ params``, the highest first."""
     estimates, generator = nma.fit.estimates, np.random.default_rng(rng)
     # Treatments that the model makes equal are drawn once, and share their ranks evenly.

@@ -3,10 +3,10 @@
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
 
 import pandas as pd
 
+from ..arguments import CovariateValues
 from ..choices import METHODS, Better
 from ..core.inference.procedure import Procedure
 from ..errors import check_choice
@@ -42,13 +42,19 @@ class Review:
     nma: MetaAnalysis
     procedure: Procedure
     seed: int
-    better: str | None
-    at: Any
+    better: Better | None
+    at: CovariateValues | None
     cautions: dict[str, list[str]] = field(default_factory=dict)
     _tables: dict[str, pd.DataFrame | str] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, nma: MetaAnalysis, keywords: Keywords, better: Better | None, at: Any) -> "Review":
+    def of(
+        cls,
+        nma: MetaAnalysis,
+        keywords: Keywords,
+        better: Better | None,
+        at: CovariateValues | None,
+    ) -> "Review":
         """Choose the interval: by default LR with Bartlett's adjustment, or Wald after moments."""
         check_choice("better", better, (None, "higher", "lower"))
         moments, adjust, rng = nma.fit.estimator == "dl", keywords.adjust, keywords.rng

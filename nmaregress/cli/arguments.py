@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from .. import __version__
 from ..choices import ESTIMATORS, EXAMPLES, METHODS
+from ..version import __version__
 
 
 class _Assignments(argparse.Action):

@@ -11,10 +11,9 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
+from ..arguments import Label
 from ..core.numerics.arrays import Array
 from ..errors import DataError, listing, suggestion
-
-Label = str | int | float
 
 
 def plain_label(value: Any) -> Label:

@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..arguments import Label
 from ..core.linear.model import LinearModel
 from ..core.numerics.arrays import Array, independent_columns
 from ..core.numerics.blocks import positive_definite, rows_by_size
 from ..errors import DataError, listing
-from .columns import Label, encode
+from .columns import encode
 from .design.given_matrices import finite_array, over_rows, to_blocks
 from .design.random_effects import specify
 from .specification import Specification, StudyData, with_residuals

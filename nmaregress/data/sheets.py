@@ -3,7 +3,7 @@
 import itertools
 import os
 from collections.abc import Mapping
-from typing import Any
+from typing import IO, Any, Literal
 
 import pandas as pd
 
@@ -21,12 +21,12 @@ _LABELS = ("study", "treatment", "treat1", "treat2")
 
 
 def read_studies(
-    path: str | os.PathLike[str] | pd.DataFrame | Any,
+    path: str | os.PathLike[str] | pd.DataFrame | IO[str] | IO[bytes],
     *,
     columns: Mapping[str, str] | None = None,
     sheet: str | int | None = None,
     encoding: str | None = None,
-    decimal: str | None = None,
+    decimal: Literal[".", ","] | None = None,
 ) -> pd.DataFrame:
     """Read trials from CSV, TSV, xlsx or BUGS text, long or wide, into one long table.
 

@@ -5,11 +5,11 @@ from typing import Any
 
 import pandas as pd
 
+from ..arguments import Label
 from ..core.linear.model import LinearModel
 from ..core.numerics.arrays import Array
 from ..core.numerics.blocks import rows_by_size
 from ..errors import DataError
-from .columns import Label
 from .design.matrix import Design
 from .design.random_effects import RandomEffects
 from .outcomes.audit import Note

@@ -1,16 +1,25 @@
 """How the intervals compare, and how well they hold their level."""
 
-from typing import Any
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from ..analysis.coverage import simulate_coverage
 from ..analysis.curves import plausible_variances
 from ..analysis.methods import bartlett_terms, compare_intervals
 from ..analysis.shared.options import Keywords
-from ..choices import METHODS
+from ..arguments import Seed
+from ..choices import METHODS, Adjustment, Estimator, Method
 from ..display.plots import figures
 from .topic import Topic
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
 class Calibration(Topic):
@@ -19,9 +28,9 @@ class Calibration(Topic):
         alpha: float = 0.05,
         *,
         bootstrap: int | None = None,
-        rng: Any = None,
-        closed_form_at: Any = None,
-        estimator: Any = None,
+        rng: Seed = None,
+        closed_form_at: ArrayLike | None = None,
+        estimator: Estimator | Sequence[Estimator] | None = None,
         exp: bool = False,
     ) -> pd.DataFrame:
         """Set the Wald, LR and score intervals, plain and adjusted, side by side.
@@ -73,15 +82,15 @@ class Calibration(Topic):
 
     def simulate_coverage(
         self,
-        tau2: Any = None,
+        tau2: float | Sequence[float] | None = None,
         *,
         runs: int = 5000,
         width: bool = False,
         alpha: float = 0.05,
-        method: Any = METHODS,
-        adjust: Any = (None, "bartlett"),
-        bootstrap: Any = None,
-        rng: Any = None,
+        method: Method | Sequence[Method] = METHODS,
+        adjust: Adjustment | None | Sequence[Adjustment | None] = (None, "bartlett"),
+        bootstrap: int | None | Sequence[int | None] = None,
+        rng: Seed = None,
         n_jobs: int | None = None,
     ) -> pd.DataFrame:
         """Simulate this network under the normal model, and count the intervals that cover.
@@ -115,7 +124,13 @@ class Calibration(Topic):
         keywords = Keywords(alpha, method, adjust, bootstrap, rng)
         return simulate_coverage(self._nma, keywords, tau2, runs, width, n_jobs)
 
-    def plot_intervals(self, ax: Any = None, *, coefficients: Any = None, **options: Any) -> Any:
+    def plot_intervals(
+        self,
+        ax: Axes | None = None,
+        *,
+        coefficients: str | Sequence[str] | None = None,
+        **options: Any,
+    ) -> Figure:
         """Draw the intervals of all the methods side by side, under both ML and REML.
 
         Parameters
@@ -139,12 +154,12 @@ class Calibration(Topic):
 
     def plot_coverage(
         self,
-        ax: Any = None,
+        ax: Axes | None = None,
         *,
         table: pd.DataFrame | None = None,
         coefficient: str | None = None,
         **options: Any,
-    ) -> Any:
+    ) -> Figure:
         """Draw each method's simulated coverage against the true tau2.
 
         Parameters

@@ -1,21 +1,24 @@
 """statsmodels' large-sample tests."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NoReturn
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from statsmodels.base.model import LikelihoodModelResults
-from statsmodels.stats.contrast import WaldTestResults
+from statsmodels.stats.contrast import ContrastResults, WaldTestResults
 
 from ..analysis import nesting
 from ..analysis.contrasts import parse_contrasts
+from ..arguments import Contrasts
 from ..core.numerics.arrays import Array
 from ..errors import warn
 from .topic import Topic
 
 
 class ClassicalTests(Topic, LikelihoodModelResults):
-    def _constraint(self, r_matrix: Any) -> tuple[Array, Array]:
+    def _constraint(self, r_matrix: Contrasts) -> tuple[Array, Array]:
         # Parsed here, as statsmodels' formula engines read labels differently.
         matrix, constants, _ = parse_contrasts(self._nma.specification.names, r_matrix)
         unidentified = self._nma.fit.unidentified
@@ -23,7 +26,9 @@ class ClassicalTests(Topic, LikelihoodModelResults):
             warn(" ".join(self._nma.uninformed))
         return matrix, constants
 
-    def t_test(self, r_matrix: Any, cov_p: Any = None, use_t: bool | None = None) -> Any:
+    def t_test(
+        self, r_matrix: Contrasts, cov_p: ArrayLike | None = None, use_t: bool | None = None
+    ) -> ContrastResults:
         """Test each linear hypothesis by plain Wald; `test_contrast` has the other methods.
 
         Examples
@@ -35,13 +40,13 @@ class ClassicalTests(Topic, LikelihoodModelResults):
 
     def wald_test(
         self,
-        r_matrix: Any,
-        cov_p: Any = None,
-        invcov: Any = None,
+        r_matrix: Contrasts,
+        cov_p: ArrayLike | None = None,
+        invcov: ArrayLike | None = None,
         use_f: bool | None = None,
         df_constraints: int | None = None,
         scalar: bool = True,
-    ) -> Any:
+    ) -> ContrastResults:
         """Test linear hypotheses jointly, by plain Wald.
 
         Examples
@@ -58,8 +63,8 @@ class ClassicalTests(Topic, LikelihoodModelResults):
     def wald_test_terms(
         self,
         skip_single: bool = False,
-        extra_constraints: Any = None,
-        combine_terms: Any = None,
+        extra_constraints: Sequence[tuple[str, Contrasts]] | None = None,
+        combine_terms: Sequence[str] | None = None,
         scalar: bool = True,
     ) -> WaldTestResults:
         """Test each term of the formula as a whole, by plain Wald.
@@ -84,7 +89,7 @@ class ClassicalTests(Topic, LikelihoodModelResults):
         treatment      14.43   0.002              3
         """
         terms, identity = self._nma.specification.terms, np.eye(self.df_model)
-        tests = [
+        tests: list[tuple[str, Contrasts]] = [
             (name, identity[columns])
             for name, columns in terms.items()
             if len(columns) > skip_single
@@ -102,7 +107,7 @@ class ClassicalTests(Topic, LikelihoodModelResults):
         )
         return WaldTestResults(None, "chi2", None, table=table)
 
-    def t_test_pairwise(self, *args: Any, **kwargs: Any) -> Any:
+    def t_test_pairwise(self, *args: Any, **kwargs: Any) -> NoReturn:
         """Refer to `league_table`, which compares every pair."""
         raise NotImplementedError(
             "Use league_table(long=True) to compare every pair of treatments."

@@ -1,28 +1,38 @@
 """Effects, contrasts and their figures."""
 
-from typing import Any
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from ..analysis.contrasts import contrast_table
 from ..analysis.effects import treatment_effects
 from ..analysis.shared.request import Request
+from ..arguments import Contrasts, CovariateValues, Label, Seed
+from ..choices import Adjustment, Method
 from ..display.plots import figures
 from .topic import Topic
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
 class Effects(Topic):
     def effects(
         self,
-        versus: Any = None,
-        at: Any = None,
+        versus: Label | None = None,
+        at: CovariateValues | None = None,
         exp: bool = False,
         *,
         alpha: float = 0.05,
-        method: str = "wald",
-        adjust: str | None = None,
+        method: Method = "wald",
+        adjust: Adjustment | None = None,
         bootstrap: int | None = None,
-        rng: Any = None,
+        rng: Seed = None,
     ) -> pd.DataFrame:
         """Compare each treatment with the reference, or with another.
 
@@ -54,15 +64,15 @@ class Effects(Topic):
 
     def test_contrast(
         self,
-        r: Any,
-        null: Any = 0,
+        r: Contrasts,
+        null: ArrayLike = 0,
         *,
         exp: bool = False,
         alpha: float = 0.05,
-        method: str = "wald",
-        adjust: str | None = None,
+        method: Method = "wald",
+        adjust: Adjustment | None = None,
         bootstrap: int | None = None,
-        rng: Any = None,
+        rng: Seed = None,
     ) -> pd.DataFrame:
         """Estimate and test linear contrasts of the coefficients, each on its own.
 
@@ -91,7 +101,7 @@ class Effects(Topic):
         request = Request.of(alpha, method, adjust, bootstrap, rng)
         return contrast_table(self._nma, request, r, null, exp)
 
-    def plot_forest(self, ax: Any = None, **options: Any) -> Any:
+    def plot_forest(self, ax: Axes | None = None, **options: Any) -> Figure:
         """Draw each treatment's effect with its numbers, on a log axis for ratios.
 
         Parameters
@@ -111,8 +121,13 @@ class Effects(Topic):
         return figures.forest(ax, self._nma, self.effects(**self._as_ratios(options)))
 
     def plot_pvalue(
-        self, ax: Any = None, *, r: Any = None, method: str = "lr", alpha: float = 0.05
-    ) -> Any:
+        self,
+        ax: Axes | None = None,
+        *,
+        r: Label | Contrasts | None = None,
+        method: Method = "lr",
+        alpha: float = 0.05,
+    ) -> Figure:
         """Draw a contrast's p-value against its null value: Wald, and a method plain and adjusted.
 
         Parameters
@@ -136,17 +151,17 @@ class Effects(Topic):
 
     def plot_covariate(
         self,
-        ax: Any = None,
+        ax: Axes | None = None,
         *,
         covariate: str | None = None,
-        treatments: Any = None,
-        at: Any = None,
+        treatments: Sequence[Label] | None = None,
+        at: CovariateValues | None = None,
         alpha: float = 0.05,
-        method: str = "wald",
-        adjust: str | None = None,
+        method: Method = "wald",
+        adjust: Adjustment | None = None,
         bootstrap: int | None = None,
-        rng: Any = None,
-    ) -> Any:
+        rng: Seed = None,
+    ) -> Figure:
         """Draw effects against a covariate, with the studies that have the reference.
 
         Parameters

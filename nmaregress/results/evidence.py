@@ -1,6 +1,9 @@
 """The studies, and what each adds."""
 
-from typing import Any
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Literal
 
 import pandas as pd
 
@@ -9,12 +12,18 @@ from ..analysis.contributions import contribution_table
 from ..analysis.funnel import funnel_test
 from ..analysis.influence import influence_table
 from ..analysis.shared.request import Request
+from ..arguments import CovariateValues, Label, Seed
+from ..choices import Adjustment, Method
 from ..display.plots import figures
 from .topic import Topic
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
 
 class Evidence(Topic):
-    def describe(self, by: str = "treatment") -> pd.DataFrame:
+    def describe(self, by: Literal["treatment", "comparison"] = "treatment") -> pd.DataFrame:
         """Count studies, participants and events, before any continuity correction.
 
         Parameters
@@ -33,7 +42,9 @@ class Evidence(Topic):
         """
         return describe(self._nma, by)
 
-    def covariates(self, data: pd.DataFrame | None = None, columns: Any = None) -> pd.DataFrame:
+    def covariates(
+        self, data: pd.DataFrame | None = None, columns: str | Sequence[str] | None = None
+    ) -> pd.DataFrame:
         """Summarise covariates over the studies of each comparison, to judge transitivity.
 
         Parameters
@@ -56,7 +67,12 @@ class Evidence(Topic):
         """
         return covariate_table(self._nma, data, columns)
 
-    def contributions(self, kind: str = "paths", *, at: Any = None) -> pd.DataFrame:
+    def contributions(
+        self,
+        kind: Literal["paths", "studies", "direct"] = "paths",
+        *,
+        at: CovariateValues | None = None,
+    ) -> pd.DataFrame:
         """Show where each network estimate comes from, as proportions.
 
         Parameters
@@ -81,7 +97,9 @@ class Evidence(Topic):
         """
         return contribution_table(self._nma, kind, at)
 
-    def influence(self, versus: Any = None, at: Any = None) -> pd.DataFrame:
+    def influence(
+        self, versus: Label | None = None, at: CovariateValues | None = None
+    ) -> pd.DataFrame:
         """Refit without each study in turn.
 
         Parameters
@@ -107,13 +125,13 @@ class Evidence(Topic):
 
     def funnel_test(
         self,
-        order: Any = None,
+        order: Sequence[Label] | None = None,
         *,
         alpha: float = 0.05,
-        method: str = "wald",
-        adjust: str | None = None,
+        method: Method = "wald",
+        adjust: Adjustment | None = None,
         bootstrap: int | None = None,
-        rng: Any = None,
+        rng: Seed = None,
     ) -> pd.DataFrame:
         """Test for small-study effects: a comparison-adjusted Egger regression.
 
@@ -141,7 +159,7 @@ class Evidence(Topic):
         request = Request.of(alpha, method, adjust, bootstrap, rng)
         return funnel_test(self._nma, request, order)
 
-    def plot_network(self, ax: Any = None) -> Any:
+    def plot_network(self, ax: Axes | None = None) -> Figure:
         """Draw the network, with nodes sized by participants or studies, and lines by studies.
 
         Parameters
@@ -158,7 +176,9 @@ class Evidence(Topic):
         """
         return figures.network(ax, self._nma)
 
-    def plot_funnel(self, ax: Any = None, *, order: Any = None, alpha: float = 0.05) -> Any:
+    def plot_funnel(
+        self, ax: Axes | None = None, *, order: Sequence[Label] | None = None, alpha: float = 0.05
+    ) -> Figure:
         """Draw a comparison-adjusted funnel.
 
         Parameters

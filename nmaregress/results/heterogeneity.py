@@ -1,11 +1,10 @@
 """Variation between studies."""
 
-from typing import Any
-
 import pandas as pd
 
 from ..analysis.heterogeneity import heterogeneity_table
 from ..analysis.prediction import prediction_intervals
+from ..arguments import CovariateValues, Label
 from .topic import Topic
 
 
@@ -33,8 +32,8 @@ class Heterogeneity(Topic):
 
     def prediction_intervals(
         self,
-        versus: Any = None,
-        at: Any = None,
+        versus: Label | None = None,
+        at: CovariateValues | None = None,
         exp: bool = False,
         *,
         alpha: float = 0.05,

@@ -1,14 +1,22 @@
 """Disagreement between direct and indirect evidence."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, Literal
 
 import pandas as pd
 
 from ..analysis.inconsistency import inconsistency_table
 from ..analysis.node_split import split_nodes
 from ..analysis.shared.request import Request
+from ..arguments import CovariateValues, Seed
+from ..choices import Adjustment, Method
 from ..display.plots import figures
 from .topic import Topic
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
 class Inconsistency(Topic):
@@ -33,15 +41,15 @@ class Inconsistency(Topic):
 
     def node_split(
         self,
-        approach: str | None = None,
+        approach: Literal["back-calculation", "refit"] | None = None,
         *,
-        at: Any = None,
+        at: CovariateValues | None = None,
         exp: bool = False,
         alpha: float = 0.05,
-        method: str = "wald",
-        adjust: str | None = None,
+        method: Method = "wald",
+        adjust: Adjustment | None = None,
         bootstrap: int | None = None,
-        rng: Any = None,
+        rng: Seed = None,
     ) -> pd.DataFrame:
         """Set each comparison's direct evidence against its indirect evidence.
 
@@ -71,7 +79,7 @@ class Inconsistency(Topic):
         request = Request.of(alpha, method, adjust, bootstrap, rng)
         return split_nodes(self._nma, request, approach, at, exp)
 
-    def plot_node_split(self, ax: Any = None, **options: Any) -> Any:
+    def plot_node_split(self, ax: Axes | None = None, **options: Any) -> Figure:
         """Draw direct against indirect evidence, for the comparisons that have both.
 
         Parameters

@@ -1,15 +1,23 @@
 """All pairs of treatments, and their ranks."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from ..analysis.league import league_pairs
 from ..analysis.ranking import RANK_DRAWS, rank_table
 from ..analysis.shared.request import Request
+from ..arguments import CovariateValues, Seed
+from ..choices import Adjustment, Better, Method
 from ..display.plots import figures, grids
 from ..display.text.league import square_league
 from .topic import Topic
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
 class Ranking(Topic):
@@ -18,14 +26,14 @@ class Ranking(Topic):
         *,
         long: bool = False,
         direct: bool = False,
-        at: Any = None,
+        at: CovariateValues | None = None,
         exp: bool = False,
         decimals: int = 2,
         alpha: float = 0.05,
-        method: str = "wald",
-        adjust: str | None = None,
+        method: Method = "wald",
+        adjust: Adjustment | None = None,
         bootstrap: int | None = None,
-        rng: Any = None,
+        rng: Seed = None,
     ) -> pd.DataFrame:
         """Compare every pair of treatments.
 
@@ -62,14 +70,14 @@ class Ranking(Topic):
 
     def rank(
         self,
-        better: str,
+        better: Better,
         *,
-        at: Any = None,
+        at: CovariateValues | None = None,
         draws: int = RANK_DRAWS,
-        method: str = "wald",
-        adjust: str | None = None,
+        method: Method = "wald",
+        adjust: Adjustment | None = None,
         bootstrap: int | None = None,
-        rng: Any = 0,
+        rng: Seed = 0,
     ) -> pd.DataFrame:
         """Rank the treatments, the best first.
 
@@ -99,7 +107,7 @@ class Ranking(Topic):
         request = Request.of(0.05, method, adjust, bootstrap, rng)
         return rank_table(self._nma, request, better, at, draws, rng)
 
-    def plot_league(self, ax: Any = None, **options: Any) -> Any:
+    def plot_league(self, ax: Axes | None = None, **options: Any) -> Figure:
         """Draw every pair of treatments as a heat map.
 
         Parameters
@@ -119,7 +127,7 @@ class Ranking(Topic):
         long = self.league_table(long=True, **self._as_ratios(options))
         return figures.league_map(ax, self._nma, long)
 
-    def plot_ranks(self, ax: Any = None, *, better: str, **options: Any) -> Any:
+    def plot_ranks(self, ax: Axes | None = None, *, better: Better, **options: Any) -> Figure:
         """Draw each treatment's probability of each rank.
 
         Parameters

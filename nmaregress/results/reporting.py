@@ -2,11 +2,13 @@
 
 import os
 from pathlib import Path
-from typing import Any
+from typing import Literal
 
 from ..analysis.review import Review
 from ..analysis.shared.options import Keywords
 from ..analysis.shared.request import Request
+from ..arguments import CovariateValues, Seed
+from ..choices import Adjustment, Better, Method
 from ..display.files import write_files
 from ..display.report.page import render
 from ..display.text import summary
@@ -19,10 +21,10 @@ class Reporting(Topic):
         self,
         alpha: float = 0.05,
         *,
-        method: str = "wald",
-        adjust: str | None = None,
+        method: Method = "wald",
+        adjust: Adjustment | None = None,
         bootstrap: int | None = None,
-        rng: Any = None,
+        rng: Seed = None,
         title: str | None = None,
     ) -> Summary:
         """Summarise the fit, and all that was done to the data.
@@ -50,10 +52,10 @@ class Reporting(Topic):
         self,
         alpha: float = 0.05,
         *,
-        method: str = "wald",
-        adjust: str | None = None,
+        method: Method = "wald",
+        adjust: Adjustment | None = None,
         bootstrap: int | None = None,
-        rng: Any = None,
+        rng: Seed = None,
         title: str | None = None,
     ) -> Summary2:
         """Return the `summary` with its ``tables`` as DataFrames.
@@ -70,14 +72,14 @@ class Reporting(Topic):
         self,
         path: str | os.PathLike[str],
         *,
-        better: str | None = None,
-        at: Any = None,
+        better: Better | None = None,
+        at: CovariateValues | None = None,
         title: str = "Network meta-analysis",
         alpha: float = 0.05,
-        method: str | None = None,
-        adjust: str | None = "default",
+        method: Method | None = None,
+        adjust: Adjustment | Literal["default"] | None = "default",
         bootstrap: int | None = None,
-        rng: Any = 0,
+        rng: Seed = 0,
     ) -> None:
         """Write the whole analysis as one HTML page that works offline.
 

@@ -1,9 +1,11 @@
 """The results, as statsmodels expects them."""
 
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, NoReturn
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from statsmodels.base import wrapper
 from statsmodels.base.model import LikelihoodModel, LikelihoodResultsWrapper
 
@@ -11,6 +13,9 @@ from ..analysis.contrasts import answer_coefficients
 from ..analysis.shared.meta_analysis import MetaAnalysis
 from ..analysis.shared.request import Request
 from ..analysis.shared.variances import scalar_tau2
+from ..arguments import Seed
+from ..choices import Adjustment, Method
+from ..core.numerics.arrays import Array
 from ..data.design.covariate_patterns import against_reference
 from ..saving.fit_state import fit_state
 from .calibration import Calibration
@@ -81,7 +86,7 @@ class NMAResults(
         return float(-2 * self.llf + np.log(self.nobs) * (self.df_model + self._nma.n_variances))
 
     @property
-    def tau2(self) -> Any:
+    def tau2(self) -> float | Array:
         """The shared variance. For several matrices, their weights; NaN if unstructured."""
         theta = self._nma.fit.estimates.theta
         if len(theta) > 1 and self._nma.specification.random_effects.kind == "weights":
@@ -89,7 +94,7 @@ class NMAResults(
         return scalar_tau2(self._nma, theta)
 
     @property
-    def cov_between(self) -> Any:
+    def cov_between(self) -> pd.DataFrame | Array:
         """The between-study covariance of the effects against the reference.
 
         It is N by N if ``heterogeneity`` listed matrices over the contrasts.
@@ -105,12 +110,12 @@ class NMAResults(
         return pd.DataFrame(matrix, labels, labels) if specification.labelled else matrix
 
     @property
-    def fittedvalues(self) -> Any:
+    def fittedvalues(self) -> pd.Series | Array | None:
         """The model's value of each contrast."""
         return None if self._nma.study_data is None else self.predict()
 
     @property
-    def resid(self) -> Any:
+    def resid(self) -> pd.Series | Array | None:
         """Each contrast minus its fitted value."""
         study_data = self._nma.study_data
         return None if study_data is None else study_data.linear.y - self.predict()
@@ -119,12 +124,12 @@ class NMAResults(
         self,
         alpha: float = 0.05,
         *,
-        method: str = "wald",
-        adjust: str | None = None,
+        method: Method = "wald",
+        adjust: Adjustment | None = None,
         bootstrap: int | None = None,
-        rng: Any = None,
-        closed_form_at: Any = None,
-    ) -> Any:
+        rng: Seed = None,
+        closed_form_at: ArrayLike | None = None,
+    ) -> pd.DataFrame | Array:
         """Return confidence intervals for the coefficients.
 
         Each is the smallest interval that holds every value that the test does not reject.
@@ -167,7 +172,11 @@ class NMAResults(
         request = Request.of(alpha, method, adjust, bootstrap, rng)
         return answer_coefficients(self._nma, request, closed_form_at).limits
 
-    def predict(self, exog: Any = None, transform: bool = True) -> Any:
+    def predict(
+        self,
+        exog: ArrayLike | pd.DataFrame | Mapping[str, ArrayLike] | None = None,
+        transform: bool = True,
+    ) -> pd.Series | Array:
         """Predict effects against the reference.
 
         Parameters
@@ -215,7 +224,7 @@ class NMAResults(
             design = against_reference(self._nma.design, exog)
         return pd.Series(self.model.predict(self.params, design), exog.index)
 
-    def get_prediction(self, *args: Any, **kwargs: Any) -> Any:
+    def get_prediction(self, *args: Any, **kwargs: Any) -> NoReturn:
         """Refer to `effects`, `prediction_intervals` and `predict`."""
         raise NotImplementedError(
             "Use effects(at=...) for estimates with confidence intervals, "
@@ -249,8 +258,12 @@ class NMAResultsWrapper(LikelihoodResultsWrapper):
         return tuple(self._results.__reduce__())
 
     def cov_params(
-        self, r_matrix: Any = None, column: Any = None, *args: Any, **kwargs: Any
-    ) -> Any:
+        self,
+        r_matrix: ArrayLike | None = None,
+        column: ArrayLike | None = None,
+        *args: Any,
+        **kwargs: Any,
+    ) -> pd.DataFrame | Array:
         """Return the covariance of the coefficients, or of chosen ones or their combinations."""
         cov = self._results.cov_params(r_matrix, column, *args, **kwargs)
         whole = r_matrix is None and column is None

@@ -3,11 +3,11 @@
 import itertools
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ...arguments import CovariateValues
 from ...choices import ESTIMATORS
 from ...core.likelihoods.fit import DATA_REMOVED, Fit, fit_linear
 from ...core.linear.model import LinearModel
@@ -81,7 +81,7 @@ class MetaAnalysis:
                 raise
             return self.saved_pattern
 
-    def pattern(self, at: Any = None) -> CovariatePattern:
+    def pattern(self, at: CovariateValues | None = None) -> CovariatePattern:
         return self._default_pattern if at is None else covariate_pattern(self.design, at)
 
     def portable_pattern(self) -> CovariatePattern | None:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ... import limits
+from ...arguments import Seed
 from ...choices import ADJUSTMENTS, METHODS
 from ...core.inference.procedure import Procedure
 from ...core.likelihoods.fit import Fit
@@ -124,5 +125,5 @@ def from_key(method: str, adjust: str, draws: int = 0) -> Procedure:
     return Procedure(method, None if adjust == "none" else adjust, draws)
 
 
-def seed_from(rng: Any) -> int:
+def seed_from(rng: Seed) -> int:
     return int(np.random.default_rng(rng).integers(2**63))

@@ -10,6 +10,7 @@ import pandas as pd
 from scipy import special
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
+from ...arguments import Seed
 from ...core.inference.bootstrap import Tally
 from ...core.inference.contrasts import Inference
 from ...core.inference.procedure import Procedure
@@ -93,7 +94,7 @@ class Answer:
 class Request:
     """The procedures asked for. As a context, it shows progress and gives each warning once."""
 
-    def __init__(self, procedures: Sequence[Procedure], rng: Any = None) -> None:
+    def __init__(self, procedures: Sequence[Procedure], rng: Seed = None) -> None:
         self.procedures, self.procedure = procedures, procedures[0]
         self.seed = options.seed_from(rng) if any(p.draws for p in procedures) else 0
         self._progress = Progress(
@@ -103,7 +104,7 @@ class Request:
         self._problems: dict[str, dict[Any, None]] = defaultdict(dict)
 
     @classmethod
-    def of(cls, alpha: Any, method: Any, adjust: Any, bootstrap: Any, rng: Any) -> "Request":
+    def of(cls, alpha: Any, method: Any, adjust: Any, bootstrap: Any, rng: Seed) -> "Request":
         return cls([options.procedure(alpha, method, adjust, bootstrap)], rng)
 
     def __enter__(self) -> "Request":

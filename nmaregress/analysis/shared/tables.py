@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...arguments import Label
 from ...core.numerics.arrays import Array
 from ...data.columns import find_label
 from ...data.design.covariate_patterns import CovariatePattern
@@ -15,7 +16,7 @@ from .meta_analysis import MetaAnalysis
 _RATIO_COLUMNS = ("estimate", "lower", "upper", "network", "direct", "indirect", "difference")
 
 
-def against(nma: MetaAnalysis, versus: Any) -> tuple[Array, Array, pd.Index]:
+def against(nma: MetaAnalysis, versus: Label | None) -> tuple[Array, Array, pd.Index]:
     """Return the other treatments, the comparator repeated, and the others' labels."""
     treatments = nma.specification.treatments or nma.network.treatments
     comparator = 0 if versus is None else find_label(versus, treatments, "treatment")

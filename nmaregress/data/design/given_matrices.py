@@ -8,10 +8,10 @@ import pandas as pd
 from scipy import sparse
 from scipy.sparse import csgraph
 
+from ...arguments import Label
 from ...core.numerics.arrays import Array
 from ...core.numerics.blocks import BlockMatrix, rows_by_size
 from ...errors import DataError
-from ..columns import Label
 
 
 def finite_array(value: Any, name: str) -> Array:

@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 
 from ... import limits
+from ...arguments import Label
 from ...core.linear import structures
 from ...core.linear.structures import Structure, shared_block
 from ...core.numerics.arrays import Array, independent_columns, transposed, triangular_factor
 from ...core.numerics.blocks import BlockMatrix
 from ...core.numerics.cones import Cone
 from ...errors import DataError, listing
-from ..columns import Label, plain_label
+from ..columns import plain_label
 from ..outcomes.network import Network
 from .given_matrices import (
     check_semidefinite,

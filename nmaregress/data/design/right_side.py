@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 import patsy
 
+from ...arguments import Label
 from ...core.numerics.arrays import Array
 from ...errors import DataError
-from ..columns import Label
 from ..formula.expressions import coded_column, names_in
 from ..formula.parsing import parse
 from ..formula.scope import PROVIDED

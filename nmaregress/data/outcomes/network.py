@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from ...arguments import Label
 from ...core.numerics.arrays import Array
 from ...core.numerics.blocks import rows_by_size
-from ..columns import Label
 from .observations import Observations, comparable, constant_within
 
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from ...arguments import Label
 from ...core.numerics.arrays import Array
-from ..columns import Label
 from .audit import Audit
 
 

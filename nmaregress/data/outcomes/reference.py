@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from ...arguments import Label
 from ...errors import DataError
-from ..columns import Label, by_name, find_label
+from ..columns import by_name, find_label
 from .network import membership_of, parts_of
 from .observations import Observations
 

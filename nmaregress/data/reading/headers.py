@@ -8,7 +8,6 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
 from ...errors import DataError, listing, suggestion
-from ..outcomes.measures import OUTCOMES
 
 # Headers are compared without case, spaces or punctuation.
 _ALIASES = {
@@ -28,15 +27,12 @@ ROLES = (*_ALIASES, "y", "treat1", "treat2")
 
 # The sets of columns that make an outcome; an earlier one wins over one that it overlaps.
 OUTCOME_COLUMNS = {
-    name: OUTCOMES[name].columns
-    for name in (
-        "contrast",
-        "relative_effect",
-        "odds_ratio",
-        "rate_ratio",
-        "mean_difference",
-        "arm_estimate",
-    )
+    "contrast": ("effect", "se", "treat1", "treat2"),
+    "relative_effect": ("diff", "se"),
+    "odds_ratio": ("events", "n"),
+    "rate_ratio": ("events", "time"),
+    "mean_difference": ("mean", "sd", "n"),
+    "arm_estimate": ("y", "se"),
 }
 
 

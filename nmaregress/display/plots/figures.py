@@ -9,6 +9,7 @@ from ...analysis.characteristics import describe
 from ...analysis.shared import options
 from ...analysis.shared.meta_analysis import MetaAnalysis
 from ...analysis.shared.request import Request
+from ...arguments import CovariateValues
 from ...data.columns import find_label
 from ...errors import check_choice
 from . import curves as curve_plots
@@ -70,7 +71,9 @@ def funnel_plot(ax: Any, nma: MetaAnalysis, order: Any, alpha: float) -> Any:
     return curve_plots.funnel(ax, points, scale, options.procedure(alpha).quantile)
 
 
-def covariate(ax: Any, nma: MetaAnalysis, request: Request, name: Any, shown: Any, at: Any) -> Any:
+def covariate(
+    ax: Any, nma: MetaAnalysis, request: Request, name: Any, shown: Any, at: CovariateValues | None
+) -> Any:
     tables = curves.along_covariate(nma, request, name, at, nma.specification.ratio)
     treatments = nma.specification.treatments
     codes = range(1, len(treatments))

@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ... import __version__
 from ...analysis.review import Review
 from ...analysis.shared import options
 from ...data.columns import plain_label
 from ...errors import DataError
+from ...version import __version__
 
 _ESTIMATORS = {
     "reml": "restricted maximum likelihood (REML)",

@@ -1,0 +1,17 @@
+"""The types of the public arguments that are not plain choices."""
+
+from collections.abc import Mapping, Sequence
+from typing import Literal, TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+Label = str | int | float
+Seed = int | np.random.Generator | None
+# A value for each covariate; an arm-level one may have a value for each treatment.
+CovariateValues = Mapping[str, Label | Mapping[Label, Label]] | pd.Series
+Contrasts: TypeAlias = ArrayLike | str | Sequence[str] | Mapping[str, float] | pd.DataFrame
+Matrix: TypeAlias = ArrayLike | pd.DataFrame | Sequence[ArrayLike] | Mapping[Label, ArrayLike]
+HeterogeneityModel = Literal["shared", "none", "unstructured"] | Sequence[Matrix]
+Designs = pd.DataFrame | Mapping[tuple[Label, ...], int]
