@@ -12,10 +12,13 @@ from ..core.inference.procedure import Procedure
 from ..errors import check_choice
 from .characteristics import describe
 from .contrasts import answer_coefficients
+from .contributions import contribution_table
 from .coverage import simulate_coverage
 from .effects import treatment_effects
+from .funnel import funnel_test
 from .heterogeneity import heterogeneity_table
 from .inconsistency import inconsistency_table
+from .influence import influence_table
 from .league import league_pairs
 from .methods import compare_intervals
 from .node_split import split_nodes
@@ -97,6 +100,9 @@ class Review:
             "prediction": lambda: prediction_intervals(nma, None, at, exp, alpha, None),
             "inconsistency": lambda: inconsistency_table(nma),
             "node_split": lambda: split_nodes(nma, self.request(), None, at, exp),
+            "contributions": lambda: contribution_table(nma, "studies", at),
+            "influence": lambda: influence_table(nma, None, at),
+            "funnel": lambda: funnel_test(nma, self.request(), None),
             "treatments": lambda: describe(nma, "treatment"),
             "comparisons": lambda: describe(nma, "comparison"),
             "methods": self._methods,

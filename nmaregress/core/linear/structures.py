@@ -1,4 +1,4 @@
-"""RandomEffects-study covariance structures, all linear: S(theta) = R + sum_k theta_k S_k."""
+"""Between-study covariance structures, all linear: S(theta) = R + sum_k theta_k S_k."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
