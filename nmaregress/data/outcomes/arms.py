@@ -9,6 +9,7 @@ import pandas as pd
 from ... import limits
 from ...errors import DataError
 from .measures import Outcome
+from .mixed import join, split
 from .observations import Observations
 from .published import arms_from_pairs, arms_from_relative
 from .repeats import find_repeats, pool, report_repeats
@@ -17,21 +18,11 @@ from .zero_cells import drop_double_zeros
 
 def to_arms(rows: Observations, outcome: Outcome, repeated_arms: str) -> Observations:
     """Return one row for each usable arm, or raise with every fault found so far."""
-    if outcome.layout == "relative":
-        # A baseline with a missing covariate must first play its part as the baseline.
-        rows = _drop_incomplete(rows, optional=(*rows.values, *rows.covariates))
-        rows = arms_from_relative(rows, outcome.options["correlation"])
-    rows = _drop_incomplete(rows)
-    if outcome.layout == "pair":
-        rows = arms_from_pairs(rows, outcome.options["correlation"])
-    repeats = find_repeats(rows)
-    report_repeats(rows, repeats, repeated_arms)
-    rows.audit.raise_faults()
-
-    if outcome.name == "arm_estimate" and outcome.estimate is not None:
-        rows = replace(rows, values=outcome.estimate(rows))
-    if repeats and repeated_arms == "pool":
-        rows = pool(rows, repeats)
+    if outcome.layout == "arm" and "effect" in rows.values:
+        parts = [_distinct_arms(*part, outcome, repeated_arms) for part in split(rows, outcome)]
+        rows = join(parts)
+    else:
+        rows = _distinct_arms(rows, outcome.layout, outcome, repeated_arms)
     arms = rows.study_total(np.ones(len(rows)))
     if arms.max(initial=0) > limits.TREATMENTS:
         study = rows.where(int(arms.argmax()))[0]
@@ -48,6 +39,26 @@ def to_arms(rows: Observations, outcome: Outcome, repeated_arms: str) -> Observa
             "study name (read_studies fills in names written only once), and for missing values."
         )
     return rows
+
+
+def _distinct_arms(
+    rows: Observations, layout: str, outcome: Outcome, repeated_arms: str
+) -> Observations:
+    """Convert published effects to arms, and settle repeats."""
+    sizes = ("n", "n1", "n2", "rounding") if layout != "arm" or "y" in rows.values else ()
+    if layout == "relative":
+        # A baseline with a missing covariate must first play its part as the baseline.
+        rows = _drop_incomplete(rows, optional=(*rows.values, *rows.covariates))
+        rows = arms_from_relative(rows, outcome.options["correlation"])
+    rows = _drop_incomplete(rows, optional=sizes)
+    if layout == "pair":
+        rows = arms_from_pairs(rows, outcome.options["correlation"], outcome.options["tolerance"])
+    repeats = find_repeats(rows)
+    report_repeats(rows, repeats, repeated_arms)
+    rows.audit.raise_faults()
+    if outcome.name == "arm_estimate" and outcome.estimate is not None:
+        rows = replace(rows, values=outcome.estimate(rows) | rows.sizes)
+    return pool(rows, repeats) if repeats and repeated_arms == "pool" else rows
 
 
 def _drop_incomplete(rows: Observations, optional: tuple[str, ...] = ()) -> Observations:

@@ -10,6 +10,7 @@ from ...core.numerics.arrays import Array
 from ...errors import DataError
 from ..columns import as_objects, encode, lookalikes, to_covariate, to_numbers
 from .audit import Audit
+from .conversions import convert
 from .measures import impossible_values
 from .observations import Observations
 from .selection import Columns
@@ -19,10 +20,13 @@ def check_rows(columns: Columns) -> Observations:
     """Convert the columns, and record every impossible value in the audit."""
     outcome, shown = columns.outcome, columns.shown
     rows = _labelled_rows(columns.row_labels, columns.study, columns.arms, columns.audit)
-    for name in outcome.number_columns:
-        given = _as_column(columns.values[name], shown[name], len(rows))
+    optional = [name for name in outcome.optional if name in shown and name != "versus"]
+    for name in (*outcome.number_columns, *optional):
+        given = _as_column(columns.values.get(name, np.nan), shown.get(name, name), len(rows))
+        if name == "reverse":
+            given = given.map(lambda cell: int(cell) if isinstance(cell, bool | np.bool_) else cell)
         rows.values[name], text = to_numbers(given)
-        _report_text(rows, shown[name], text)
+        _report_text(rows, shown.get(name, name), text)
     for name, faulty, problem in impossible_values(outcome, rows.values):
         for row in np.flatnonzero(faulty):
             values = {key: column[row] for key, column in rows.values.items()}
@@ -30,7 +34,7 @@ def check_rows(columns: Columns) -> Observations:
             rows.audit.fault(message, *rows.where(row))
     for name, column in columns.covariates.items():
         rows.covariates[name] = _covariate(rows, name, column)
-    return rows
+    return convert(rows, outcome)
 
 
 def _labelled_rows(labels: Array, study: Any, arms: list[Any], audit: Audit) -> Observations:

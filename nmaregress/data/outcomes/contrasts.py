@@ -9,6 +9,7 @@ from ...core.numerics.arrays import Array
 from ...core.numerics.blocks import BlockMatrix, positive_definite, rows_by_size
 from ..columns import by_name
 from .measures import Outcome
+from .mixed import overlay
 from .network import Network
 from .observations import Observations, comparable, constant_within
 from .repeats import contrast_covariance
@@ -30,6 +31,8 @@ def to_contrasts(rows: Observations, outcome: Outcome) -> tuple[Network, Array, 
     with np.errstate(over="ignore", invalid="ignore"):  # reported by study below
         if "estimate" not in values and outcome.estimate is not None:
             values = outcome.estimate(rows)
+        elif outcome.columns[0] in values and outcome.estimate is not None:
+            values = overlay(outcome.estimate(rows), values)
         arms, baseline = network.compared, network.baseline[network.compared]
         within = BlockMatrix.build(
             rows_by_size(network.study[arms]),

@@ -22,7 +22,8 @@ ArmEstimates = dict[str, Array]
 class Outcome:
     """One left side. ``layout`` says whether a row is an "arm", a "relative" arm or a "pair".
 
-    ``options`` holds the defaults, until a formula's own values replace them.
+    ``options`` holds the defaults, until a formula's own values replace them. ``optional`` are
+    further columns, given by keyword, from which the outcome's own are derived or adjusted.
     """
 
     name: str
@@ -30,6 +31,7 @@ class Outcome:
     ratio: bool
     options: Options = field(default_factory=dict)
     estimate: Callable[[Observations], ArmEstimates] | None = None
+    optional: tuple[str, ...] = ()
     layout: str = "arm"
 
     @property
@@ -43,13 +45,14 @@ class Outcome:
 
     @property
     def is_ratio(self) -> bool:
-        return self.ratio or bool(self.options.get("ratio"))
+        return self.ratio or bool(self.options.get("ratio")) or not self.options.get("logged", True)
 
     @property
     def measure(self) -> str:
         """Name what is estimated; a ratio is analysed as its logarithm."""
         if "ratio" in self.options:
-            return "ratio" if self.is_ratio else "difference"
+            named = (self.options["measure"] or "").replace("_", " ")
+            return named or ("ratio" if self.is_ratio else "difference")
         return self.name.replace("_", " ")
 
 
@@ -96,22 +99,68 @@ def _given(rows: Observations) -> ArmEstimates:
     return {"estimate": rows.values["y"], "variance": rows.values["se"] ** 2}
 
 
-_COUNTS = {"correction": 0.5, "double_zero": "keep", "fractional": False}
-_MEANS = {"fractional": False}
-_PUBLISHED = {"ratio": False, "correlation": None}
+RATIOS = ("odds_ratio", "risk_ratio", "rate_ratio", "hazard_ratio", "ratio_of_means")
+DIFFERENCES = ("risk_difference", "mean_difference", "standardized_mean_difference")
+SPREADS = ("se", "variance", "lower", "upper", "p")
+QUANTILES = ("median", "q1", "q3", "minimum", "maximum", "iqr")
+CLUSTERS = ("icc", "cluster_size", "clusters", "design_effect")
+
+_BESIDE = ("effect", *(f"effect_{name}" for name in SPREADS), "versus", "level", *CLUSTERS)
+_OF_RISKS = ("percent", "proportion", "failures", *_BESIDE)
+_OF_MEANS = (*SPREADS[:4], *QUANTILES, *_BESIDE)
+_OF_SCORES = (*_OF_MEANS, "baseline_mean", "baseline_sd", "reverse")
+_OF_EFFECTS = (*SPREADS[1:], "level", "reverse", *CLUSTERS)
+# An outcome's own column may be left out if one of these stands in for it.
+_STAND_INS = {
+    "events": {"percent", "proportion"},
+    "n": {"failures"},
+    "mean": {"median"},
+    "sd": {"se", "variance", "lower", "median"},
+    "se": {"variance", "lower", "p"},
+}
+_TOGETHER = [
+    ("lower", "upper"),
+    ("effect_lower", "effect_upper"),
+    ("q1", "q3"),
+    ("minimum", "maximum"),
+    ("baseline_mean", "baseline_sd", "baseline_correlation"),
+    ("n1", "n2"),
+]
+
+_MULTI_ARM = {"correlation": None, "tolerance": None}
+_ARMS = {"fractional": False, **_MULTI_ARM}
+_RISKS = {"correction": 0.5, "double_zero": "keep", **_ARMS}
+_SCORES = _ARMS | {"baseline_correlation": None}
+_LOGGED = {"logged": True}
+_GIVEN = {"ratio": False, **_LOGGED, "measure": None}
+_EVENTS, _MEANS = ("events", "n"), ("mean", "sd", "n")
 OUTCOMES = {
     outcome.name: outcome
     for outcome in (
-        Outcome("odds_ratio", ("events", "n"), True, _COUNTS, _odds),
-        Outcome("risk_ratio", ("events", "n"), True, _COUNTS, _log_risk),
-        Outcome("risk_difference", ("events", "n"), False, _COUNTS, _risk),
-        Outcome("rate_ratio", ("events", "time"), True, _COUNTS, _log_rate),
-        Outcome("mean_difference", ("mean", "sd", "n"), False, _MEANS, _mean),
-        Outcome("standardized_mean_difference", ("mean", "sd", "n"), False, _MEANS, _hedges),
-        Outcome("ratio_of_means", ("mean", "sd", "n"), True, _MEANS, _log_mean),
-        Outcome("arm_estimate", ("y", "se"), False, {"ratio": False}, _given),
-        Outcome("relative_effect", ("diff", "se"), False, _PUBLISHED, layout="relative"),
-        Outcome("contrast", ("effect", "se", "treat1", "treat2"), False, _PUBLISHED, layout="pair"),
+        Outcome("odds_ratio", _EVENTS, True, _RISKS | _LOGGED, _odds, _OF_RISKS),
+        Outcome("risk_ratio", _EVENTS, True, _RISKS | _LOGGED, _log_risk, _OF_RISKS),
+        Outcome("risk_difference", _EVENTS, False, _RISKS, _risk, _OF_RISKS),
+        Outcome("rate_ratio", ("events", "time"), True, _RISKS | _LOGGED, _log_rate, _BESIDE),
+        Outcome("mean_difference", _MEANS, False, _SCORES, _mean, _OF_SCORES),
+        Outcome("standardized_mean_difference", _MEANS, False, _SCORES, _hedges, _OF_SCORES),
+        Outcome("ratio_of_means", _MEANS, True, _ARMS | _LOGGED, _log_mean, _OF_MEANS),
+        Outcome("arm_estimate", ("y", "se"), False, _GIVEN, _given, (*_OF_EFFECTS, "n")),
+        Outcome(
+            "relative_effect",
+            ("diff", "se"),
+            False,
+            _GIVEN | {"correlation": None},
+            optional=(*_OF_EFFECTS, "n"),
+            layout="relative",
+        ),
+        Outcome(
+            "contrast",
+            ("effect", "se", "treat1", "treat2"),
+            False,
+            _GIVEN | _MULTI_ARM,
+            optional=(*_OF_EFFECTS, "n1", "n2"),
+            layout="pair",
+        ),
     )
 }
 
@@ -128,28 +177,65 @@ def outcome_of(formula: Formula) -> tuple[Outcome, dict[str, str]]:
         raise DataError(f"There is no outcome {formula.function!r}. {known}")
     outcome, named = OUTCOMES[formula.function], formula.keywords
     arguments = dict(zip(outcome.columns, formula.positional, strict=False))
+    given = {*arguments, *named}
     if (
         len(formula.positional) > len(outcome.columns)
         or set(named) & set(arguments)
-        or {*arguments, *named} - set(outcome.options) != set(outcome.columns)
+        or given - {*outcome.columns, *outcome.optional, *outcome.options}
+        or any(not given & {name, *_STAND_INS.get(name, ())} for name in outcome.columns)
     ):
         raise DataError(
-            f"{formula.left} does not fit the outcome's arguments: {outcome.signature}."
+            f"{formula.left} does not fit the outcome's arguments: {outcome.signature}. By "
+            f"keyword it also takes the columns {', '.join(outcome.optional)}."
         )
+    for group in _TOGETHER:
+        if given & set(group) and not given >= set(group):
+            raise DataError(f"{formula.left} needs all of {', '.join(group)}, or none of them.")
+    if "effect" not in given and any(name.startswith(("effect_", "versus")) for name in given):
+        raise DataError(f"{formula.left} describes published effects, so it needs effect= too.")
+    if "median" not in given and given & set(QUANTILES):
+        raise DataError(f"{formula.left} has quartiles or a range, so it needs median= too.")
     return outcome, arguments | named
 
 
 def check_options(options: Options) -> None:
     check_choice("double_zero", options.get("double_zero", "keep"), ("keep", "drop"))
-    for name in ("ratio", "fractional"):
+    for name in ("ratio", "fractional", "logged"):
         if not isinstance(options.get(name, False), bool | np.bool_):
             raise DataError(f"{name} must be True or False, not {options[name]!r}.")
-    for name, ceiling in (("correction", np.inf), ("correlation", 1)):
+    for name, floor, ceiling in (
+        ("correction", 0, np.inf),
+        ("tolerance", 0, np.inf),
+        ("correlation", 0, 1),
+        ("baseline_correlation", -1, 1),
+    ):
         value = options.get(name, 0)
-        valid = isinstance(value, numbers.Real) and 0 <= float(value) < ceiling
-        if not valid and not (name == "correlation" and value is None):
-            bounds = "0 or more" if np.isinf(ceiling) else "from 0 up to, but not including, 1"
+        valid = isinstance(value, numbers.Real) and floor <= float(value) < ceiling
+        if not valid and not (name != "correction" and value is None):
+            bounds = "0 or more" if ceiling > 1 else f"from {floor} up to, but not including, 1"
             raise DataError(f"{name} must be a number {bounds}, not {value!r}.")
+    if options.get("measure") is not None:
+        ratio = options["ratio"] or not options["logged"]
+        if str(options["measure"]).replace(" ", "_") not in (RATIOS if ratio else DIFFERENCES):
+            raise DataError(
+                f"measure={options['measure']!r} does not fit. With ratio=True (logarithms) or "
+                f"logged=False (the ratios themselves) it is one of {', '.join(RATIOS)}; "
+                f"otherwise one of {', '.join(DIFFERENCES)}."
+            )
+
+
+_POSITIVE = {"n", "n1", "n2", "time", "sd", "se", "variance", "baseline_sd", "iqr", "p"}
+_RANGES = {
+    "percent": (0, 100),
+    "proportion": (0, 1),
+    "p": (0, 1),
+    "icc": (0, 1),
+    "reverse": (0, 1),
+    "level": (0.5, 99.999),
+    "cluster_size": (1, np.inf),
+    "clusters": (1, np.inf),
+    "design_effect": (1, np.inf),
+}
 
 
 def impossible_values(
@@ -159,11 +245,17 @@ def impossible_values(
     for name, column in values.items():
         finite = np.isfinite(column)
         yield name, np.isinf(column), "is infinite. Correct it, or leave it empty."
-        if name in ("n", "time", "sd", "se"):
+        kind = name.removeprefix("effect_")
+        if kind in _RANGES:
+            low, high = _RANGES[kind]
+            bounds = f"{low:g} or more" if np.isinf(high) else f"from {low:g} to {high:g}"
+            outside = finite & ((column < low) | (column > high))
+            yield name, outside, f"must be {bounds}. Correct it, or leave it empty."
+        if kind in _POSITIVE:
             yield name, finite & (column <= 0), "must be above 0. Correct it, or leave it empty."
-        if name == "events":
+        if name in ("events", "failures"):
             yield name, finite & (column < 0), "is negative. Correct it, or leave it empty."
-        if name in ("events", "n") and not outcome.options["fractional"]:
+        if name in ("events", "n", "failures") and not outcome.options.get("fractional", True):
             positive = np.where(finite & (column > 0), column, 0)
             yield (
                 name,

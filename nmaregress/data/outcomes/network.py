@@ -23,7 +23,8 @@ class Network:
     study, treatment : (A,) arrays
         Positions in ``studies`` and ``treatments``.
     counts : dict of (A,) arrays
-        Whichever of n, events and time were given, before any correction.
+        Whichever of n, events and time were given, before any correction for zero cells. They are
+        NaN where a trial gave only an effect, and are a cluster trial's effective counts.
     covariates : dict of (A,) arrays or Categoricals
     """
 

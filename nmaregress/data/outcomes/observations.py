@@ -42,6 +42,11 @@ class Observations:
     def __len__(self) -> int:
         return len(self.study)
 
+    @property
+    def sizes(self) -> dict[str, Array]:
+        """The arms' sizes, if they were given: they go along with published effects."""
+        return {"n": self.values["n"]} if "n" in self.values else {}
+
     def take(self, chosen: Array) -> "Observations":
         """Select rows by a mask or by position."""
         if chosen.dtype == bool and chosen.all():

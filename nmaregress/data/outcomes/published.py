@@ -61,7 +61,7 @@ def arms_from_relative(rows: Observations, correlation: float | None) -> Observa
             reason = f"no standard error for the baseline: correlation of {correlation:g} assumed"
             rows.audit.note("assumed", reason, *rows.where(baseline))
     values = {"estimate": np.nan_to_num(diff), "variance": variance, "loadings": loading[:, None]}
-    return replace(rows, values=values).take(keep)
+    return replace(rows, values=values | rows.sizes).take(keep)
 
 
 def _check_baseline_error(rows: Observations, baseline: int, smaller: Array) -> None:
@@ -88,7 +88,9 @@ def _explain_baselines(rows: Observations, members: Array, baselines: Array) -> 
         )
 
 
-def arms_from_pairs(rows: Observations, correlation: float | None) -> Observations:
+def arms_from_pairs(
+    rows: Observations, correlation: float | None, tolerance: float | None
+) -> Observations:
     """Convert rows that each give treat1 minus treat2."""
     _check_pairs(rows)
     groups = [m for m in rows.by_study() if rows.where(m[0])[0] not in rows.audit.faulty_studies]
@@ -106,7 +108,10 @@ def arms_from_pairs(rows: Observations, correlation: float | None) -> Observatio
             covariance = study.covariance(correlation)
             if covariance is None:
                 continue
-            values, loading = study.arm_values(rounding), loadings_of(covariance, width)
+            values, loading = (
+                study.arm_values(rounding, tolerance or 0),
+                loadings_of(covariance, width),
+            )
         source += [members[0]] * len(arms)
         treatment += arms
         estimate += values.tolist()
@@ -118,8 +123,22 @@ def arms_from_pairs(rows: Observations, correlation: float | None) -> Observatio
             "estimate": np.array(estimate),
             "variance": np.zeros(len(estimate)),
             "loadings": np.concatenate(loadings),
+            **_sizes(rows, source, treatment),
         },
     )
+
+
+def _sizes(rows: Observations, source: list[int], treatment: list[int]) -> dict[str, Array]:
+    if "n1" not in rows.values:
+        return {}
+    known = {
+        (study, code): size
+        for name, codes in zip(("n1", "n2"), rows.treatment.T, strict=True)
+        for study, code, size in zip(rows.study, codes, rows.values[name], strict=True)
+        if not np.isnan(size)
+    }
+    arms = zip(rows.study[source], treatment, strict=True)
+    return {"n": np.array([known.get(arm, np.nan) for arm in arms])}
 
 
 def _check_pairs(rows: Observations) -> None:
@@ -209,7 +228,7 @@ class _MultiArm:
         self.rows.audit.note("assumed", reason, self.study)
         return True
 
-    def arm_values(self, rounding: float) -> Array:
+    def arm_values(self, rounding: float, tolerance: float) -> Array:
         """Return the arm values whose differences are nearest to the published effects."""
         effect, se = self.rows.values["effect"], self.rows.values["se"]
         identity = np.eye(len(self.names))
@@ -217,15 +236,22 @@ class _MultiArm:
         inverse = np.linalg.pinv(incidence)
         residual_maker = np.eye(len(effect)) - incidence @ inverse
         shift = np.abs(residual_maker @ effect)
-        allowed = np.maximum(rounding * np.abs(residual_maker).sum(axis=1), _HARMLESS * se)
+        moved = np.abs(residual_maker) @ self.rows.values.get(
+            "rounding", np.full_like(se, rounding)
+        )
+        share = np.maximum(residual_maker.diagonal(), 1e-12)  # of a mismatch, that a pair absorbs
+        allowed = np.maximum.reduce([moved, _HARMLESS * se, tolerance * share])
         worst = int(np.argmax(shift / allowed))
         if shift[worst] > allowed[worst] * (1 + 1e-9):
-            gap = (residual_maker @ effect)[worst] / residual_maker[worst, worst]
+            gap = (residual_maker @ effect)[worst] / share[worst]
+            enough = np.ceil((shift / share)[shift > allowed].max() * 100) / 100
             self.rows.audit.fault(
                 f"the effects do not add up: {self.names[self.first[worst]]!r} minus "
                 f"{self.names[self.second[worst]]!r} is {effect[worst]:g}, but the other pairs "
                 f"imply {effect[worst] - gap:.4g}, a mismatch of {abs(gap):.4g}. Check the signs "
-                "(treat1 minus treat2), and that ratios are given as logarithms.",
+                "(treat1 minus treat2), and that ratios are given as logarithms. If the pairs "
+                f"come from separate adjusted analyses, allow it with tolerance={enough:g} on the "
+                "formula's left side.",
                 *self.rows.where(worst),
             )
         elif (shift > 1e-9 * se).any():

@@ -57,11 +57,13 @@ def pool(rows: Observations, repeats: list[Array]) -> Observations:
     for group in repeats:
         first[group] = group[0]
     keep = first == np.arange(len(rows))
-    if "estimate" in rows.values:
-        return _pool_estimates(rows, first).take(keep)
 
     def total(column: Array) -> Array:
         return np.bincount(first, column, len(rows))[first]
+
+    if "estimate" in rows.values:
+        sizes = {name: total(column) for name, column in rows.sizes.items()}
+        return replace(rows, values=_pool_estimates(rows, first) | sizes).take(keep)
 
     values = {name: total(column) for name, column in rows.values.items()}
     if "mean" in values:
@@ -84,7 +86,7 @@ def contrast_covariance(values: dict[str, Array], arms: Array, baseline: Array) 
     return stack
 
 
-def _pool_estimates(rows: Observations, first: Array) -> Observations:
+def _pool_estimates(rows: Observations, first: Array) -> dict[str, Array]:
     """Merge by generalised least squares within each study, as there are no raw data to add."""
     groups = rows.by_study()
     width = max(map(len, groups))
@@ -105,4 +107,4 @@ def _pool_estimates(rows: Observations, first: Array) -> Observations:
         pooled = covariance @ weighted @ (estimate[members[1:]] - estimate[members[0]])
         estimate[kept], variance[kept] = [0, *pooled], 0
         loadings[kept] = loadings_of(covariance, width)
-    return replace(rows, values={"estimate": estimate, "variance": variance, "loadings": loadings})
+    return {"estimate": estimate, "variance": variance, "loadings": loadings}

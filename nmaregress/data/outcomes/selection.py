@@ -26,7 +26,7 @@ class Columns:
     outcome : Outcome
         With the formula's options.
     arms : list of Series
-        The treatment of each row, or the two of a pair.
+        The treatment of each row, and any that it is compared with.
     values, shown : dict
         The outcome's arguments, and what messages call them.
     treatment_names, namespace
@@ -61,7 +61,7 @@ def select_columns(
     scope = Scope(data, caller, keep)
     study_column = scope.column(study, " Name the column of studies with study=.")
     arguments = {
-        name: scope.evaluate(code, as_column=name in outcome.columns)
+        name: scope.evaluate(code, as_column=name not in outcome.options)
         for name, code in codes.items()
     }
     if outcome.layout == "pair":
@@ -69,6 +69,7 @@ def select_columns(
         names = list(dict.fromkeys([treatment, "treatment"]))
     else:
         arms = [scope.column(treatment, " Name the column of treatments with treatment=.")]
+        arms += [arguments["versus"]] if "versus" in arguments else []
         names = [treatment] + ([] if "treatment" in data.columns else ["treatment"])
     scope.provided = set(names)
     covariates = {k: v for code in formula.factor_codes for k, v in scope.resolve(code).items()}
