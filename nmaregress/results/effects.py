@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -12,7 +12,7 @@ from ..analysis.contrasts import contrast_table
 from ..analysis.effects import treatment_effects
 from ..analysis.shared.request import Request
 from ..arguments import Contrasts, CovariateValues, Label, Seed
-from ..choices import Adjustment, Method
+from ..choices import Adjustment, Better, Method
 from ..display.plots import figures
 from .topic import Topic
 
@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 
 
 class Effects(Topic):
+    prediction_intervals: Callable[..., pd.DataFrame]
+
     def effects(
         self,
         versus: Label | None = None,
@@ -101,12 +103,23 @@ class Effects(Topic):
         request = Request.of(alpha, method, adjust, bootstrap, rng)
         return contrast_table(self._nma, request, r, null, exp)
 
-    def plot_forest(self, ax: Axes | None = None, **options: Any) -> Figure:
-        """Draw each treatment's effect with its numbers, on a log axis for ratios.
+    def plot_forest(
+        self,
+        ax: Axes | None = None,
+        *,
+        better: Better | None = None,
+        prediction: bool = False,
+        **options: Any,
+    ) -> Figure:
+        """Draw the treatments in order of effect, with their numbers, on a log axis for ratios.
 
         Parameters
         ----------
         ax : matplotlib Axes, optional
+        better : {"higher", "lower"}, optional
+            Puts the most favourable first, and says what each end of the axis favours.
+        prediction : bool
+            Add a bar for each of `prediction_intervals`.
         **options
             Those of `effects`; ``exp`` is True for ratios unless given.
 
@@ -118,7 +131,10 @@ class Effects(Topic):
         --------
         >>> figure = res.plot_forest(method="lr", adjust="bartlett")
         """
-        return figures.forest(ax, self._nma, self.effects(**self._as_ratios(options)))
+        options = self._as_ratios(options)
+        shared = {k: v for k, v in options.items() if k in ("versus", "at", "exp", "alpha")}
+        bars = self.prediction_intervals(**shared) if prediction else None
+        return figures.forest(ax, self._nma, self.effects(**options), bars, better)
 
     def plot_pvalue(
         self,

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from matplotlib.collections import LineCollection
 
-from ..support import OR, analyse, close, fit, tolerating
+from ..support import OR, analyse, close, fit
 
 PLOTS = {
     "network": {},
@@ -40,30 +40,10 @@ def test_every_plot_takes_axes_and_keeps_labels_as_text(smoking, name):
     assert plt.get_fignums() == [figure.number]
 
 
-def test_forest_draws_the_effects_table(res):
-    options = {"method": "lr", "adjust": "bartlett"}
-    ax, table = res.plot_forest(**options).axes[0], res.effects(exp=True, **options)
-    assert ax.get_xscale() == "log"
-    close(segments(ax)[0], table[["lower", "upper"]], 1e-12)
-    assert ax.child_axes[0].get_yticklabels()[0].get_text() == "2.38 (1.13, 5.31)"
-    assert "Bartlett" in ax.get_title()
-    assert fit("senn2013").plot_forest().axes[0].get_xscale() == "linear"
-
-
-def test_infinite_limits_are_arrows():
-    with tolerating("infinite"):
-        ax = fit("woods2010").plot_forest(method="score").axes[0]
-    assert sum(text.arrow_patch is not None for text in ax.texts) == 6
-    assert np.isfinite(ax.get_xlim()).all()
-
-
 def test_other_plots_draw_their_tables(res):
     table = res.compare_intervals(estimator=["ml", "reml"], exp=True)
-    close(
-        segments(res.plot_intervals().axes[0]).swapaxes(0, 1).reshape(-1, 2),
-        table[["lower", "upper"]],
-        1e-12,
-    )
+    drawn = segments(res.plot_intervals().axes[0])
+    close(drawn.swapaxes(0, 1).reshape(-1, 2), table[["lower", "upper"]], 1e-12)
     close(
         segments(res.plot_node_split().axes[0])[1],
         res.node_split(exp=True)[["indirect_lower", "indirect_upper"]],

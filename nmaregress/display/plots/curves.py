@@ -1,30 +1,29 @@
 """Plots of one quantity against another."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from ...analysis.shared.options import from_key, method_name
-from ..text import numbers
-from .canvas import (
-    COLOURS,
-    GREY,
-    MARKERS,
-    METHOD_COLOURS,
-    Scale,
-    axes,
-    finish,
-    inches,
-    legend,
-    literal,
-)
+from ...arguments import Label
+from ...core.numerics.arrays import Array
+from ..text import journal, numbers
+from .canvas import COLOURS, GREY, MARKERS, METHOD_COLOURS, PAGE_WIDTH, Target, axes, finish, legend
+from .lettering import height, literal, wrap
+from .scales import Ends, Scale
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _LINES = ("-", "--", ":", "-.")
 
 
-def p_values(ax: Any, table: pd.DataFrame, scale: Scale, name: str, alpha: float) -> Any:
-    ax = axes(ax, 7.8, 3.6)
+def p_values(ax: Target, table: pd.DataFrame, scale: Scale, name: str, alpha: float) -> Figure:
+    ax = axes(ax, PAGE_WIDTH, 3.4)
     nulls = np.exp(table.index) if scale.ratio else table.index
     scale.apply(ax, nulls.to_numpy())
     styles = [(GREY, ":"), (COLOURS[1], "--"), (COLOURS[0], "-")][-table.shape[1] :]
@@ -32,17 +31,17 @@ def p_values(ax: Any, table: pd.DataFrame, scale: Scale, name: str, alpha: float
         label: ax.plot(nulls, table[label], color=colour, linestyle=style)[0]
         for label, (colour, style) in zip(table.columns, styles, strict=True)
     }
-    entries[f"alpha = {alpha:g}"] = ax.axhline(alpha, color="black", linewidth=0.6)
+    entries[f"α = {alpha:g}"] = ax.axhline(alpha, color="black", linewidth=0.6)
     ax.set_ylim(0, 1.02)
     legend(ax, entries)
     return finish(ax, f"{scale.label} under the null hypothesis", "p-value", name)
 
 
-def funnel(ax: Any, points: pd.DataFrame, scale: Scale, quantile: float) -> Any:
+def funnel(ax: Target, points: pd.DataFrame, scale: Scale, quantile: float) -> Figure:
     comparisons = list(points.index.unique())
     labels = [f"{one} vs {other}" for one, other in comparisons]
     keyed = len(comparisons) <= 14
-    ax = axes(ax, 5.5 + keyed * (0.5 + inches(labels)), 4)
+    ax = axes(ax, PAGE_WIDTH if keyed else 5.5, max(3.8, keyed * _legend_height(labels)))
     bottom = 1.06 * points["se"].max()
     edge = np.sqrt(quantile) * bottom
     ax.fill(
@@ -55,32 +54,31 @@ def funnel(ax: Any, points: pd.DataFrame, scale: Scale, quantile: float) -> Any:
     )
     ax.axvline(0, color=GREY, linewidth=0.8, zorder=1)
     entries = {}
-    for number, (comparison, label) in enumerate(zip(comparisons, labels, strict=True)):
-        mine, number = points[points.index.isin([comparison])], number * keyed
-        style = {"color": COLOURS[number % len(COLOURS)], "markersize": 4.5, "alpha": 0.85}
+    groups = [points[points.index.isin([pair])] for pair in comparisons] if keyed else [points]
+    for number, (mine, label) in enumerate(zip(groups, labels, strict=False)):
+        colour, marker = COLOURS[number % len(COLOURS)], MARKERS[number % len(MARKERS)]
         entries[label] = ax.plot(
-            mine["centred"], mine["se"], MARKERS[number % len(MARKERS)], **style
+            mine["centred"], mine["se"], marker, color=colour, markersize=4.5, alpha=0.85
         )[0]
     ax.set_ylim(bottom, 0)
     if keyed:
         legend(ax, entries)
-    return finish(
-        ax,
-        f"{scale.label} minus the network estimate",
-        "Standard error",
-        "Comparison-adjusted funnel",
-    )
+    return finish(ax, f"{scale.label} minus the network estimate", "Standard error")
+
+
+def _legend_height(labels: list[str]) -> float:
+    return 0.8 + sum(height(wrap(label, 2.1)) + 0.05 for label in labels)
 
 
 def covariate(
-    ax: Any,
+    ax: Target,
     curves: pd.DataFrame,
     points: pd.DataFrame,
     scale: Scale,
-    shown: list[Any],
-    treatments: list[Any],
-) -> Any:
-    ax = axes(ax, 6.2 + inches(shown), max(4, 0.8 + 0.19 * len(shown)))
+    shown: list[Label],
+    treatments: list[Label],
+) -> Figure:
+    ax = axes(ax, PAGE_WIDTH, max(4, _legend_height(list(map(str, shown)))))
     curves, points = (
         curves[curves.index.isin(shown, level="treatment")],
         points[points["treat1"].isin(shown)],
@@ -103,36 +101,39 @@ def covariate(
             ax.vlines(x, lower, upper, color=colour)
         elif banded:
             ax.fill_between(x, lower, upper, color=colour, alpha=0.13, linewidth=0)
-        for end, beyond, arrow in (
-            (ends[0], mine["lower"] < ends[0], "v"),
-            (ends[1], mine["upper"] > ends[1], "^"),
-        ):
-            beyond = beyond.to_numpy() & (banded or discrete)
-            ax.plot(
-                x[beyond],
-                np.full(beyond.sum(), end),
-                arrow,
-                color=colour,
-                markersize=4,
-                clip_on=False,
-            )
+        if banded or discrete:
+            _arrows(ax, x, mine, ends, colour)
         style = "s" if discrete else _LINES[number // len(COLOURS) % len(_LINES)]
-        entries[treatment] = ax.plot(x, mine["estimate"], style, color=colour)[0]
+        entries[str(treatment)] = ax.plot(x, mine["estimate"], style, color=colour)[0]
         areas = 12 + 160 * (points["se"].min() / studies["se"]) ** 2
         ax.scatter(
             spots, studies["estimate"], areas, facecolors="none", edgecolors=colour, linewidths=0.9
         )
     if discrete:
-        ax.set_xticks(range(len(levels)), [literal(level) for level in levels])
+        ax.set_xticks(
+            range(len(levels)), [literal(wrap(level, 4 / len(levels))) for level in levels]
+        )
     legend(ax, entries)
     at = numbers.covariate_values(curves.attrs["at"], treatments)
-    title = "; ".join(filter(None, [curves.attrs["interval"] * (banded or discrete), at]))
+    label = curves.attrs["interval"]
+    bands = f"{journal.level_of(label)} CI: {journal.method_of(label)}" * (banded or discrete)
+    title = "; ".join(filter(None, [bands, at]))
     xlabel = f"{curves.attrs['covariate']}\nCircles: direct studies, sized by precision"
     return finish(ax, xlabel, f"{scale.label} against {treatments[0]}", title)
 
 
-def coverage(ax: Any, table: pd.DataFrame, coefficient: str, label: str) -> Any:
-    ax = axes(ax, 8.2, 3.8)
+def _arrows(ax: Axes, x: Array, curve: pd.DataFrame, ends: Ends, colour: str) -> None:
+    for end, beyond, arrow in (
+        (ends[0], curve["lower"].to_numpy() < ends[0], "v"),
+        (ends[1], curve["upper"].to_numpy() > ends[1], "^"),
+    ):
+        if beyond.any():
+            y = np.full(beyond.sum(), end)
+            ax.plot(x[beyond], y, arrow, color=colour, markersize=4, clip_on=False)
+
+
+def coverage(ax: Target, table: pd.DataFrame, coefficient: str, label: str) -> Figure:
+    ax = axes(ax, PAGE_WIDTH, 3.6)
     rows, entries = table.xs(coefficient, level="coefficient"), {}
     for (method, adjust, draws), mine in rows.groupby(
         level=["method", "adjust", "bootstrap"], sort=False
@@ -149,6 +150,6 @@ def coverage(ax: Any, table: pd.DataFrame, coefficient: str, label: str) -> Any:
             markersize=4,
             elinewidth=0.5,
         )
-    entries["nominal"] = ax.axhline(100 * table.attrs["nominal"], color="black", linewidth=0.8)
-    legend(ax, entries)
-    return finish(ax, "True tau2 (bars: 95% Monte Carlo limits)", "Coverage (%)", label)
+    nominal = ax.axhline(100 * table.attrs["nominal"], color="black", linewidth=0.8)
+    legend(ax, {**entries, "nominal": nominal})
+    return finish(ax, "True τ² (bars: 95% Monte Carlo limits)", "Coverage (%)", label)

@@ -1,6 +1,9 @@
 """Each figure, from a fit: ask for its table, then draw it."""
 
-from typing import Any
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -9,22 +12,29 @@ from ...analysis.characteristics import describe
 from ...analysis.shared import options
 from ...analysis.shared.meta_analysis import MetaAnalysis
 from ...analysis.shared.request import Request
-from ...arguments import CovariateValues
+from ...arguments import CovariateValues, Label
+from ...choices import Better
 from ...data.columns import find_label
 from ...errors import check_choice
+from ..text import numbers
 from . import curves as curve_plots
+from . import forest as forest_plot
 from . import grids, intervals
 from . import network as network_plot
-from .canvas import Scale
+from .canvas import Target
+from .scales import Scale
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
-def _scale(nma: MetaAnalysis, table: pd.DataFrame | None = None) -> Scale:
+def scale_of(nma: MetaAnalysis, table: pd.DataFrame | None = None) -> Scale:
     """Return the scale that a table is on; by default, ratios are shown as ratios."""
     name = nma.specification.measure if table is None else table.attrs["scale"]
     return Scale(name, name != nma.specification.scale)
 
 
-def coefficient_labels(nma: MetaAnalysis) -> dict[str, Any]:
+def coefficient_labels(nma: MetaAnalysis) -> dict[str, str]:
     """Shorten treatment[T.a] to 'a vs reference' in a model that has only such coefficients."""
     names, treatments = nma.specification.names, nma.specification.treatments
     plain = len(names) == len(treatments) - 1 and all(
@@ -36,44 +46,74 @@ def coefficient_labels(nma: MetaAnalysis) -> dict[str, Any]:
     }
 
 
-def network(ax: Any, nma: MetaAnalysis) -> Any:
+def network(ax: Target, nma: MetaAnalysis) -> Figure:
     tables = (describe(nma, by) for by in ("treatment", "comparison"))
     return network_plot.network(ax, *tables)
 
 
-def forest(ax: Any, nma: MetaAnalysis, table: pd.DataFrame) -> Any:
-    return intervals.forest(ax, table, _scale(nma, table), nma.specification.treatments)
+def by_effect(table: pd.DataFrame, better: Better | None) -> pd.DataFrame:
+    """Sort effects with the most favourable first, or else the lowest; those with none go last."""
+    return table.sort_values("estimate", ascending=better != "higher", kind="stable")
 
 
-def methods(ax: Any, nma: MetaAnalysis, table: pd.DataFrame, coefficients: Any = None) -> Any:
+def forest(
+    ax: Target,
+    nma: MetaAnalysis,
+    table: pd.DataFrame,
+    prediction: pd.DataFrame | None = None,
+    better: Better | None = None,
+    part: slice = slice(None),
+) -> Figure:
+    check_choice("better", better, (None, "higher", "lower"))
+    content = forest_plot.Forest(
+        by_effect(table, better),
+        scale_of(nma, table),
+        None if nma.study_data is None else describe(nma, "treatment"),
+        prediction,
+        better,
+        numbers.covariate_values(table.attrs["at"], nma.specification.treatments),
+    )
+    return forest_plot.forest(ax, content, part)
+
+
+def methods(
+    ax: Target, nma: MetaAnalysis, table: pd.DataFrame, coefficients: Sequence[str] | None = None
+) -> Figure:
     if coefficients is not None:
         for name in options.as_list(coefficients):
             check_choice("coefficients", name, nma.specification.names)
         table = table[table.index.isin(options.as_list(coefficients), level="coefficient")]
-    return intervals.methods(ax, table, _scale(nma, table), coefficient_labels(nma))
+    return intervals.methods(ax, table, scale_of(nma, table), coefficient_labels(nma))
 
 
-def p_values(ax: Any, nma: MetaAnalysis, r: Any, method: str, alpha: float) -> Any:
+def p_values(ax: Target, nma: MetaAnalysis, r: Any, method: str, alpha: float) -> Figure:
     table, name = curves.p_value_function(nma, r, method, alpha)
-    return curve_plots.p_values(ax, table, _scale(nma), name, alpha)
+    return curve_plots.p_values(ax, table, scale_of(nma), name, alpha)
 
 
-def league_map(ax: Any, nma: MetaAnalysis, long: pd.DataFrame) -> Any:
-    return grids.league(ax, long, _scale(nma, long), nma.specification.treatments)
+def league_map(ax: Target, nma: MetaAnalysis, long: pd.DataFrame) -> Figure:
+    return grids.league(ax, long, scale_of(nma, long), nma.specification.treatments)
 
 
-def node_split(ax: Any, nma: MetaAnalysis, table: pd.DataFrame) -> Any:
-    return intervals.node_split(ax, table, _scale(nma, table))
+def node_split(ax: Target, nma: MetaAnalysis, table: pd.DataFrame) -> Figure:
+    return intervals.node_split(ax, table, scale_of(nma, table))
 
 
-def funnel_plot(ax: Any, nma: MetaAnalysis, order: Any, alpha: float) -> Any:
+def funnel_plot(
+    ax: Target, nma: MetaAnalysis, order: Sequence[Label] | None, alpha: float
+) -> Figure:
     points, scale = funnel.funnel_points(nma, order), Scale(nma.specification.scale, False)
     return curve_plots.funnel(ax, points, scale, options.procedure(alpha).quantile)
 
 
 def covariate(
-    ax: Any, nma: MetaAnalysis, request: Request, name: Any, shown: Any, at: CovariateValues | None
-) -> Any:
+    ax: Target,
+    nma: MetaAnalysis,
+    request: Request,
+    name: str | None,
+    shown: Sequence[Label] | None,
+    at: CovariateValues | None,
+) -> Figure:
     tables = curves.along_covariate(nma, request, name, at, nma.specification.ratio)
     treatments = nma.specification.treatments
     codes = range(1, len(treatments))
@@ -83,13 +123,13 @@ def covariate(
         else codes
     )
     return curve_plots.covariate(
-        ax, *tables, _scale(nma), [treatments[c] for c in chosen], treatments
+        ax, *tables, scale_of(nma), [treatments[c] for c in chosen], treatments
     )
 
 
 def coverage_curves(
-    ax: Any, nma: MetaAnalysis, table: pd.DataFrame, coefficient: str | None
-) -> Any:
+    ax: Target, nma: MetaAnalysis, table: pd.DataFrame, coefficient: str | None
+) -> Figure:
     coefficient = nma.specification.names[0] if coefficient is None else coefficient
     check_choice("coefficient", coefficient, nma.specification.names)
     return curve_plots.coverage(ax, table, coefficient, coefficient_labels(nma)[coefficient])

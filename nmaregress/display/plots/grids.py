@@ -1,73 +1,91 @@
 """Plots with a cell for each pair of treatments, or each treatment and rank."""
 
-from typing import Any
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from ..text import numbers
+from ...arguments import Label
+from ...core.numerics.arrays import Array
+from ..text import journal, numbers
 from ..text.league import both_ways
-from .canvas import FONT_SIZE, Scale, axes, finish, inches, literal
+from .canvas import PAGE_WIDTH, Margins, Target, axes, finish
+from .lettering import FONT_SIZE, LINE_SPACING, height, inches, literal, wrap
+from .scales import Scale
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+    from matplotlib.image import AxesImage
+
+Cells = Mapping[tuple[int, int], str]
+_CELL_FONT = FONT_SIZE - 1
 
 
-def _heat_map(ax: Any, values: Any, rows: list[Any], columns: list[Any], **colours: Any) -> Any:
-    image = ax.imshow(values, aspect="auto", **colours)
-    ax.set_yticks(range(len(rows)), [literal(label) for label in rows])
-    slanted = (
-        {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if inches(columns) > 0.4 else {}
-    )
-    ax.set_xticks(range(len(columns)), [literal(label) for label in columns], **slanted)
+def grid(
+    ax: Target, rows: Sequence[object], columns: Sequence[object], cell: complex, text_lines: int
+) -> Axes:
+    """Return labelled axes for cells of at least ``cell`` inches, with lines of text around."""
+    names, heads = [wrap(row) for row in rows], [wrap(column, 1.3) for column in columns]
+    upright = inches(heads) > max(cell.real, 3 / len(columns))
+    across = max(cell.real, 3 / len(columns), upright * max(map(height, heads)))
+    down = max(cell.imag, max(map(height, names)) + 0.02)
+    beneath = inches(heads) if upright else max(map(height, heads))
+    margins = Margins(inches(names) + 0.15, 0.1, 0.1, beneath + 0.2 + 0.15 * text_lines)
+    width = margins.left + across * len(columns) + margins.right
+    ax = axes(ax, width, margins.top + down * len(rows) + margins.bottom, margins)
+    ax.set_yticks(range(len(rows)), map(literal, names), va="center", linespacing=LINE_SPACING)
+    ax.set_xticks(range(len(columns)), map(literal, heads), rotation=90 * upright)
     ax.tick_params(length=0)
     ax.spines[:].set_visible(False)
-    return image
+    return ax
 
 
-def _write(ax: Any, image: Any, row: int, column: int, label: str, **style: Any) -> None:
-    red, green, blue, _ = image.to_rgba(image.get_array()[row, column])
-    colour = "white" if 0.3 * red + 0.59 * green + 0.11 * blue < 0.5 else "black"
-    ax.text(
-        column, row, label, ha="center", va="center", color=colour, fontsize=FONT_SIZE - 2, **style
-    )
+def write_cells(ax: Axes, image: AxesImage, cells: Cells, bold: Array | None = None) -> None:
+    """Write on a heat map, in white where it is dark."""
+    light = image.to_rgba(np.ma.asarray(image.get_array())) @ [0.3, 0.59, 0.11, 0]
+    style = {"ha": "center", "va": "center", "fontsize": _CELL_FONT}
+    for (row, column), label in cells.items():
+        colour = "white" if light[row, column] < 0.5 else "black"
+        weight = "bold" if bold is not None and bold[row, column] else "normal"
+        ax.text(column, row, label, style, color=colour, fontweight=weight, in_layout=False)
 
 
-def league(ax: Any, long: pd.DataFrame, scale: Scale, treatments: list[Any]) -> Any:
-    cells = both_ways(long, treatments, scale.ratio, ["estimate", "lower", "upper"])
-    with np.errstate(divide="ignore"):
-        shades = np.log(cells[..., 0]) if scale.ratio else cells[..., 0]
-    labels = {}
-    for row, column in np.argwhere(np.isfinite(shades)):
-        whole = numbers.interval(*cells[row, column]).replace(" (", "\n(")
-        labels[row, column] = whole if len(treatments) <= 8 else whole.split("\n")[0]
-    cell = 0.12 + 0.8 * inches([line for label in labels.values() for line in label.split("\n")])
-    side = inches(treatments)
-    ax = axes(
-        ax,
-        max(1 + side + cell * len(treatments), 5),
-        1.3 + 0.7 * side + min(cell, 0.6) * 0.8 * len(treatments),
-    )
-    most = np.nanmax(np.abs(shades), initial=0) or 1
-    image = _heat_map(
-        ax, shades, treatments, treatments, cmap="PuOr_r", vmin=-1.2 * most, vmax=1.2 * most
-    )
-    for (row, column), label in labels.items():
-        clear = cells[row, column, 1] > scale.null or cells[row, column, 2] < scale.null
-        _write(ax, image, row, column, label, fontweight="bold" if clear else "normal")
+def league(ax: Target, long: pd.DataFrame, scale: Scale, treatments: list[Label]) -> Figure:
+    values = both_ways(long, treatments, scale.ratio, ["estimate", "lower", "upper"])
+    shades, decimals = scale.linear(values[..., 0]), journal.interval_decimals(values, scale.ratio)
+    cells, whole = {}, len(treatments) <= 8
+    for row, column in np.argwhere(~np.isnan(shades)).tolist():
+        lines = journal.interval(values[row, column], decimals, scale.ratio).split(" ", 1)
+        cells[row, column] = "\n".join(lines[: 1 + whole])
     at = numbers.covariate_values(long.attrs["at"], treatments)
-    title = f"{scale.label}, row against column{f', at {at}' if at else ''}"
-    return finish(
-        ax, f"Bold: the interval excludes {scale.null:g}\n{long.attrs['interval']}", title=title
+    label = long.attrs["interval"]
+    words = (
+        f"{scale.label}, row against column{f', at {at}' if at else ''}. Bold: the "
+        f"{journal.level_of(label)} CI ({journal.method_of(label)}) excludes {scale.null:g}."
     )
+    words += " Blank: not estimable." * bool(long["estimate"].isna().any())
+    cell = complex(0.08 + 1.14 * inches(cells.values(), _CELL_FONT), 0.45 if whole else 0.26)
+    ax = grid(ax, treatments, treatments, cell, wrap(words, 3).count("\n") + 1)
+    most = 1.2 * (np.abs(shades[np.isfinite(shades)]).max(initial=0) or 1)
+    shades = np.clip(shades, -most, most)
+    image = ax.imshow(shades, aspect="auto", cmap="PuOr_r", vmin=-most, vmax=most)
+    write_cells(ax, image, cells, (values[..., 1] > scale.null) | (values[..., 2] < scale.null))
+    return finish(ax, words)
 
 
-def ranks(ax: Any, table: pd.DataFrame) -> Any:
-    count, labels = len(table), list(table.index)
-    chances = table[[f"rank_{place + 1}" for place in range(count)]].to_numpy()
-    ax = axes(ax, max(4, 1 + inches(labels) + 0.36 * count), 1.2 + 0.3 * count)
-    image = _heat_map(
-        ax, chances, labels, list(range(1, count + 1)), cmap="Blues", vmin=0, vmax=chances.max()
-    )
-    for row, column in np.argwhere(chances >= 0.005):
-        _write(ax, image, row, column, f"{chances[row, column]:.0%}")
-    return finish(
-        ax, f"Rank (1 is best; {table.attrs['better']} is better)", title="Probability of each rank"
-    )
+def ranks(ax: Target, table: pd.DataFrame) -> Figure:
+    places = range(1, len(table) + 1)
+    chances = table[[f"rank_{place}" for place in places]].to_numpy()
+    room = PAGE_WIDTH - 0.25 - inches(map(wrap, table.index))
+    cell = complex(np.clip(room / len(table), 0.2, 0.6), 0.32 if len(table) <= 10 else 0.21)
+    ax = grid(ax, list(table.index), places, cell, 2)
+    most = np.nanmax(chances, initial=0.01)
+    image = ax.imshow(chances, aspect="auto", cmap="Blues", vmin=0, vmax=most, interpolation="none")
+    shown = np.argwhere(chances >= 0.005).tolist()
+    write_cells(ax, image, {(row, k): f"{100 * chances[row, k]:.0f}" for row, k in shown})
+    better = table.attrs["better"]
+    return finish(ax, f"Rank (1 is best; {better} is better)\nCells: probability of the rank (%)")

@@ -1,88 +1,117 @@
 """The network diagram."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from .canvas import COLOURS, FONT_SIZE, axes, finish, inches, literal
+from ...core.numerics.arrays import Array
+from ...errors import require
+from .canvas import COLOURS, PAGE_HEIGHT, PAGE_WIDTH, Margins, Target, axes, finish, size_of
+from .layout.geometry import Graph, Layout
+from .layout.ring import ring
+from .layout.spread import spread
+from .lettering import FONT_SIZE, LINE_SPACING, height, inches, literal, wrap
 
-# Beyond this many treatments, level labels would collide at the top and bottom of the circle.
-_LEVEL_LABELS = 10
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+# With more nodes than this, or more edges for each, a page has no room for labels between them.
+_MOST_NODES, _MOST_EDGES_EACH = 32, 2.6
+_KEY_WIDTH, _KEY_HEIGHT, _EDGE = 4.6, 0.32, 0.08
+_LINE_COLOUR = "#8a8f94"
 
 
-def network(ax: Any, nodes: pd.DataFrame, edges: pd.DataFrame) -> Any:
-    count, margin = len(nodes), 2 * inches(nodes.index)
-    radial, diameter = count > _LEVEL_LABELS, max(3.6, 0.22 * count)
-    ax = axes(ax, diameter + margin + 0.8, diameter + 0.9 + margin * radial)
-    angles = np.pi / 2 * (count > 2) - 2 * np.pi * np.arange(count) / count
-    points = dict(zip(nodes.index, np.column_stack([np.cos(angles), np.sin(angles)]), strict=True))
-    _draw_edges(ax, points, edges)
+def network(ax: Target, nodes: pd.DataFrame, edges: pd.DataFrame) -> Figure:
+    count, size = len(nodes), FONT_SIZE + (len(nodes) <= 12) - (len(nodes) > 30)
+    names = [wrap(name, 1.5 if count <= 12 or count > 30 else 1.15, size) for name in nodes.index]
     measure = "participants" if "participants" in nodes.columns else "studies"
-    areas = np.maximum(900 * nodes[measure].to_numpy() / nodes[measure].max(), 12)
-    ax.scatter(
-        np.cos(angles),
-        np.sin(angles),
-        areas,
-        color=COLOURS[0],
-        edgecolors="white",
-        zorder=3,
-        clip_on=False,
+    largest = np.clip(0.6 / np.sqrt(count), 0.07, 0.24)
+    graph = Graph(
+        np.column_stack([nodes.index.get_indexer(edges.index.get_level_values(k)) for k in (0, 1)]),
+        np.maximum(largest * np.sqrt(nodes[measure] / nodes[measure].max()).to_numpy(), 0.03),
+        np.array([complex(inches([name], size), height(name, size)) / 2 for name in names]),
     )
-    _label_nodes(ax, points, areas, angles, radial)
-    # Room for the labels is made inside the axes, so that it holds on a user's axes too.
-    ax.set(
-        xlim=np.array([-1, 1]) * (1 + (margin + 0.7) / diameter),
-        ylim=np.array([-1, 1]) * (1 + (margin * radial + 0.8) / diameter),
+    layout = arrange(graph)
+    ax, corner, zoom = _frame(ax, graph, layout)
+    studies = edges["studies"].to_numpy()
+    thickest = 5 if count <= 30 else 3
+    per_study = zoom * min(thickest / studies.max(), 1.1)
+    _draw(ax, graph, layout, _thickness(studies, per_study))
+    for name, node, label in zip(names, layout.nodes, layout.labels, strict=True):
+        _label(ax, name, node, label, size, zoom)
+    _key(ax, corner, measure, studies, per_study, zoom)
+    return finish(ax)
+
+
+def arrange(graph: Graph) -> Layout:
+    """Spread the nodes out where that is clear and crosses no more lines; else use a ring."""
+    fallback = ring(graph, PAGE_WIDTH)
+    if not 2 < len(graph) <= _MOST_NODES or len(graph.edges) > _MOST_EDGES_EACH * len(graph):
+        return fallback
+    side = 2.2 * len(graph) ** 0.37 + 3 * (graph.labels.imag.max() - graph.labels.imag.min())
+    width = min(side + 3 * graph.labels.real.max(), PAGE_WIDTH - 2 * _EDGE)
+    free = spread(graph, width, min(side, PAGE_HEIGHT - _KEY_HEIGHT))
+    return free if free and free.crossings <= fallback.crossings else fallback
+
+
+def _frame(ax: Target, graph: Graph, layout: Layout) -> tuple[Axes, complex, float]:
+    """Return axes in inches, the start of the key, and how far a user's small axes shrink all."""
+    centres = np.append(layout.nodes, layout.labels)
+    halves = np.append(graph.radii * (1 + 1j), graph.labels) + _EDGE * (1 + 1j)
+    low, high = centres - halves, centres + halves
+    middle = (low.real.min() + high.real.max()) / 2
+    width = max(high.real.max() - low.real.min(), _KEY_WIDTH)
+    bottom, top = low.imag.min() - _KEY_HEIGHT, high.imag.max()
+    ax = axes(ax, width, top - bottom, Margins())
+    zoom = min(1, *np.divide(size_of(ax), (width, top - bottom)))
+    ax.set(xlim=(middle - width / 2, middle + width / 2), ylim=(bottom, top), aspect="equal")
+    ax.set(xticks=[], yticks=[])
+    ax.set_axis_off()
+    return ax, complex(middle - _KEY_WIDTH / 2 + _EDGE, bottom + 0.12), zoom
+
+
+def _thickness(studies: Array, per_study: float) -> Array:
+    return 0.5 + per_study * (studies - 1)
+
+
+def _xy(points: Array) -> Array:
+    return np.column_stack([points.real, points.imag])
+
+
+def _draw(ax: Axes, graph: Graph, layout: Layout, widths: Array) -> None:
+    collections = require("matplotlib.collections", "Plotting")
+    lines = [_xy(line) for line in layout.lines]
+    alpha = np.clip(200 / len(lines), 0.35, 1)
+    ax.add_collection(
+        collections.LineCollection(lines, linewidths=widths, colors=_LINE_COLOUR, alpha=alpha)
     )
-    ax.set(aspect="equal", xticks=[], yticks=[])
-    ax.spines[:].set_visible(False)
-    return finish(ax, f"Node area: {measure}. Line width: studies.")
+    circle = require("matplotlib.patches", "Plotting").Circle
+    discs = [circle(*disc) for disc in zip(_xy(layout.nodes), graph.radii, strict=True)]
+    look = {"facecolors": COLOURS[0], "edgecolors": "white", "linewidths": 0.6}
+    ax.add_collection(collections.PatchCollection(discs, zorder=3, **look))
 
 
-def _draw_edges(ax: Any, points: dict[Any, Any], edges: pd.DataFrame) -> None:
-    most = max(edges["studies"].max(), 4)
-    for (one, other), studies in edges["studies"].items():
-        ax.plot(
-            *np.transpose([points[one], points[other]]),
-            color="#999999",
-            linewidth=0.6 + 6 * studies / most,
-            zorder=1,
-        )
-        if len(edges) <= 15:  # off centre, so that crossing diagonals do not share a spot
-            box = {"boxstyle": "round,pad=0.2", "facecolor": "white", "edgecolor": "none"}
-            ax.text(
-                *(0.4 * points[one] + 0.6 * points[other]),
-                studies,
-                ha="center",
-                va="center",
-                fontsize=FONT_SIZE - 1,
-                bbox=box,
-            )
+def _label(ax: Axes, name: str, node: complex, centre: complex, size: float, zoom: float) -> None:
+    """Anchor a label on the side of its node, so that a narrower font leaves no gap there."""
+    half, offset = inches([name], size) / 2, (centre - node).real
+    side = int(np.sign(offset)) if abs(offset) > 0.9 * half else 0
+    style = {"ha": ("center", "left", "right")[side], "va": "center", "linespacing": LINE_SPACING}
+    ax.text(centre.real - side * half, centre.imag, literal(name), style, fontsize=size * zoom)
 
 
-def _label_nodes(ax: Any, points: dict[Any, Any], areas: Any, angles: Any, radial: bool) -> None:
-    for (label, (x, y)), area, angle in zip(points.items(), areas, angles, strict=True):
-        if radial:
-            turn = np.degrees(angle) + 180 * (x < 0)
-            style = {
-                "rotation": turn,
-                "rotation_mode": "anchor",
-                "ha": "right" if x < 0 else "left",
-                "va": "center",
-            }
-        else:
-            style = {"ha": _side(x, "left", "right"), "va": _side(y, "bottom", "top")}
-        gap = np.sqrt(area) / 2 + 4
-        ax.annotate(
-            literal(label),
-            (x, y),
-            (gap * x, gap * y),
-            textcoords="offset points",
-            fontsize=FONT_SIZE,
-            **style,
-        )
-
-
-def _side(coordinate: float, positive: str, negative: str) -> str:
-    return "center" if abs(coordinate) < 0.2 else positive if coordinate > 0 else negative
+def _key(
+    ax: Axes, start: complex, measure: str, studies: Array, per_study: float, zoom: float
+) -> None:
+    x, y, style = start.real, start.imag, {"fontsize": (FONT_SIZE - 1) * zoom, "va": "center"}
+    words = f"Node area: {measure}.  Line width: studies"
+    ax.text(x, y, words, style)
+    x += inches([words], FONT_SIZE - 1) + 0.1
+    for count in np.unique(np.linspace(studies.min(), studies.max(), 3).astype(int)):
+        width = float(_thickness(count, per_study))
+        ax.plot([x, x + 0.25], [y, y], color=_LINE_COLOUR, linewidth=width, solid_capstyle="butt")
+        ax.text(x + 0.3, y, str(count), style)
+        x += 0.6

@@ -1,0 +1,1 @@
+"""Where a network's nodes, lines and labels go. Points are complex numbers, in inches."""
