@@ -13,5 +13,5 @@ Seed = int | np.random.Generator | None
 CovariateValues = Mapping[str, Label | Mapping[Label, Label]] | pd.Series
 Contrasts: TypeAlias = ArrayLike | str | Sequence[str] | Mapping[str, float] | pd.DataFrame
 Matrix: TypeAlias = ArrayLike | pd.DataFrame | Sequence[ArrayLike] | Mapping[Label, ArrayLike]
-HeterogeneityModel = Literal["shared", "none", "unstructured"] | Sequence[Matrix]
+HeterogeneityModel = Literal["shared", "none", "unstructured", "shared+design"] | Sequence[Matrix]
 Designs = pd.DataFrame | Mapping[tuple[Label, ...], int]

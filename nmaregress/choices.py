@@ -4,7 +4,7 @@ from typing import Literal, get_args
 
 Estimator = Literal["reml", "ml", "dl"]
 Method = Literal["wald", "lr", "score"]
-Adjustment = Literal["bartlett", "exact"]
+Adjustment = Literal["bartlett", "exact", "kenward-roger"]
 Better = Literal["higher", "lower"]
 Example = Literal["smoking", "copd", "parkinson", "diabetes", "cirrhosis", "depression", "bcg"]
 

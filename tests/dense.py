@@ -5,6 +5,8 @@ from scipy import linalg, optimize
 
 
 class Dense:
+    spread = 0.0  # set it to ask about a new study
+
     def __init__(self, y, X, R, matrices, reml=True):
         self.y, self.X, self.R, self.matrices, self.reml = y, X, R, np.array(matrices), reml
 
@@ -33,7 +35,9 @@ class Dense:
 
     def wald(self, theta, r, null):
         params, cov, _ = self.at(theta)
-        return (r @ params - null) ** 2 / (r @ cov @ r)
+        rows = np.atleast_2d(r)
+        gap, added = rows @ params - null, np.sum(self.spread * np.asarray(theta))
+        return gap @ np.linalg.solve(rows @ cov @ rows.T + added, gap)
 
     def objective(self, theta, r=None, null=None):
         return self.at(theta)[2] + (0 if r is None else self.wald(theta, r, null))
@@ -41,7 +45,7 @@ class Dense:
     def argmin(self, r=None, null=None, points=120):
         """Search one variance by brute force, refining every dip of a wide grid."""
         variances = self.R.diagonal()
-        top = 1e3 * (variances.max() + (self.y**2).max() + (null or 0) ** 2)
+        top = 1e3 * (variances.max() + (self.y**2).max() + np.max(0 if null is None else null) ** 2)
         grid = np.append(0, np.geomspace(variances.min() / 1e3, top, points))
         values = np.array([np.inf, *(self.objective(t, r, null) for t in grid), np.inf])
         candidates = [0.0]

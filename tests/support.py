@@ -49,6 +49,16 @@ def analyses(name):
     return json.loads((HERE / "reference" / f"{name}.json").read_text())
 
 
+@cache
+def further(name):
+    return json.loads((HERE / "reference" / "more" / f"{name}.json").read_text())
+
+
+def by_treatment(values, res):
+    """Put a dict of figures in the order of the coefficients."""
+    return [values[name] for name in res.model.treatments[1:]]
+
+
 def reference(name, measure=None):
     return analyses(name)[measure or next(iter(analyses(name)))]
 

@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 import patsy
 
-from ..core.numerics.arrays import Array
+from ..core.numerics.arrays import Array, independent_columns
 from ..errors import listing, suggestion
+from .shared.caveats import joined
+from .shared.joint import joint_row, joint_table
 from .shared.meta_analysis import MetaAnalysis
 from .shared.request import Answer, Request
 from .shared.tables import exponentiate, per_row
@@ -58,17 +60,54 @@ def parse_contrasts(names: list[str], r: Any) -> tuple[Array, Array, list[Any]]:
     return matrix, constants, labels or [f"c{row}" for row in range(len(matrix))]
 
 
-def contrast_table(
-    nma: MetaAnalysis, request: Request, r: Any, null: Any, exp: bool
-) -> pd.DataFrame:
-    nma.check_ratio(exp)
+def _with_nulls(nma: MetaAnalysis, r: Any, null: Any) -> tuple[Array, Array, list[Any]]:
     matrix, constants, labels = parse_contrasts(nma.specification.names, r)
     nulls = per_row(null, "null", labels)
     if nulls.any() and constants.any():
         raise ValueError("Give the null value once: in the contrast, or as null=.")
+    return matrix, nulls + constants, labels
+
+
+def contrast_table(
+    nma: MetaAnalysis, request: Request, r: Any, null: Any, exp: bool
+) -> pd.DataFrame:
+    nma.check_ratio(exp)
+    matrix, nulls, labels = _with_nulls(nma, r, null)
     with request:
-        answer = request.answer(nma.fit, matrix, labels, nulls=nulls + constants)
+        answer = request.answer(nma.fit, matrix, labels, nulls=nulls)
     table = pd.DataFrame(
         {**answer.columns(), "statistic": answer.statistic}, pd.Index(labels, name="contrast")
     )
-    return request.stamp(exponentiate(table, nma, exp), null=(nulls + constants).tolist())
+    return request.stamp(exponentiate(table, nma, exp), null=nulls.tolist())
+
+
+def joint_test(nma: MetaAnalysis, request: Request, r: Any, null: Any) -> pd.DataFrame:
+    """Test all the contrasts at once. Those that follow from others add nothing to df."""
+    matrix, nulls, labels = _with_nulls(nma, r, null)
+    sizes = np.abs(matrix).max(axis=0)
+    scaled = (matrix / np.where(sizes > 0, sizes, 1)).T
+    kept = independent_columns(scaled)
+    implied = nulls[kept] @ np.linalg.lstsq(scaled[:, kept], scaled, rcond=None)[0]
+    for row in np.flatnonzero(np.abs(implied - nulls) > 1e-8 * np.abs(nulls).max()):
+        raise ValueError(
+            f"The contrasts contradict each other: the others make {labels[row]!r} equal to "
+            f"{implied[row]:g}, not {nulls[row]:g}. Leave it out, or correct its null value."
+        )
+    with request:
+        test = joint_row(request, nma.fit, matrix[kept], "the joint test", nulls[kept])
+    table = joint_table(request, {"joint": test}, "contrast")
+    table.attrs["null"] = nulls.tolist()
+    return table
+
+
+def term_tests(nma: MetaAnalysis, request: Request) -> pd.DataFrame:
+    """Test that all of a term's coefficients are 0, with every other term in the model."""
+    terms, identity = nma.specification.terms, np.eye(len(nma.specification.names))
+    with request:
+        rows = {name: joint_row(request, nma.fit, identity[terms[name]], name) for name in terms}
+    for name, row in rows.items():
+        factors = set(name.split(":"))
+        for wider in (other for other in terms if factors < set(other.split(":"))):
+            caution = f"holds only where the other columns of {wider} are 0"
+            row["note"] = joined(row["note"], caution)
+    return joint_table(request, rows, "term")

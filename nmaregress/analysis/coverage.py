@@ -8,18 +8,19 @@ import pandas as pd
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from ..arguments import Seed
-from ..core.inference.bootstrap import Tally
-from ..core.inference.contrasts import Inference
 from ..core.inference.procedure import Procedure
-from ..core.likelihoods.fit import likelihood_of
-from ..core.linear.model import LinearModel
-from ..core.numerics.arrays import Array, batches
-from ..errors import warn
+from ..core.likelihoods.hypotheses import Hypotheses
+from ..core.numerics.arrays import Array
+from ..errors import check_choice, warn
+from .inconsistency import nested_models
 from .shared import options
+from .shared.designs import design_columns
 from .shared.meta_analysis import MetaAnalysis, NotApplicable
 from .shared.options import Keywords
 from .shared.progress import run_batches
-from .shared.variances import scalar_tau2
+from .shared.tables import against
+from .shared.trial_runs import Experiment, Truth
+from .shared.variances import comparison_spread, scalar_tau2
 
 _BATCH_RUNS = 1000
 _BATCH_RUNS_SEVERAL_VARIANCES = 100
@@ -32,39 +33,113 @@ def simulate_coverage(
     runs: int,
     width: bool,
     n_jobs: int | None,
+    check: str = "coefficients",
+    omega2: Any = None,
 ) -> pd.DataFrame:
-    procedures, rng = keywords.procedures(), keywords.rng
-    linear, fit, names = nma.data.linear, nma.fit, nma.specification.names
+    check_choice("check", check, ("coefficients", "prediction", "inconsistency"))
+    procedures, linear, fit = keywords.procedures(), nma.data.linear, nma.fit
     if fit.estimator == "dl" and linear.structure.size:
         raise NotApplicable(
             "Coverage is simulated for likelihood fits. Fit with estimator='reml' or 'ml'."
         )
+    runs, thetas = options.check_count("runs", runs), _truths(nma, tau2)
+    if check == "inconsistency":
+        if width:
+            raise ValueError("A test has no width. Leave out width, or check the coefficients.")
+        return _size_and_power(nma, keywords, thetas, omega2, runs, n_jobs)
+    if omega2 is not None:
+        raise ValueError("omega2 sets the true inconsistency. Give check='inconsistency' with it.")
+    names: Sequence[Any] = nma.specification.names
+    asked = Hypotheses(np.eye(len(names)))
+    if check == "prediction":
+        asked, names = _new_study(nma)
     for chosen in procedures:
         options.check_supported(fit, chosen)
-    runs, truths = options.check_count("runs", runs), _truths(nma, tau2)
-    one_variance = linear.structure.size <= 1
+    experiment = Experiment(linear, fit.estimator, asked, procedures, width)
+    truths = {label: Truth(theta) for label, theta in thetas.items()}
+    tables = _simulate(experiment, truths, names, runs, keywords.rng, n_jobs)
+    table = _stamped(pd.concat(tables, names=["tau2"]), 1 - procedures[0].alpha)
+    return table.rename_axis(index={"coefficient": "treatment"}) if check == "prediction" else table
+
+
+def _new_study(nma: MetaAnalysis) -> tuple[Hypotheses, list[Any]]:
+    if not len(nma.fit.estimates.theta):
+        raise NotApplicable("A common-effect model has no heterogeneity to predict.")
+    first, second, index = against(nma, None)
+    contrasts = nma.pattern().arms.contrasts(first, second)
+    asked = Hypotheses(contrasts, spread=comparison_spread(nma, first, second))
+    kept = np.flatnonzero(np.abs(contrasts).sum(axis=1) > 0)
+    return asked.take(kept), index[kept].tolist()
+
+
+def _size_and_power(
+    nma: MetaAnalysis,
+    keywords: Keywords,
+    thetas: dict[Any, Array],
+    omega2: Any,
+    runs: int,
+    n_jobs: int | None,
+) -> pd.DataFrame:
+    """Give each design and treatment an effect of variance omega2 / 2, anew in each run."""
+    small, large = nested_models(nma)["design_by_treatment"]
+    df, procedures = small.df_resid - large.df_resid, keywords.procedures()
+    if not df or (large.structure.size and not large.df_resid):
+        raise NotApplicable("Inconsistency cannot be tested here: inconsistency() says why.")
+    for chosen in procedures:
+        options.check_supported(nma.fit, chosen, large.structure.size)
+    if omega2 is None:
+        rows = np.arange(len(large.y))
+        omega2 = [0, float(f"{4 * np.median(large.within.entries(rows, rows)):.2g}")]
+    scatter = np.linalg.lstsq(large.design, design_columns(nma.network), rcond=None)[0]
+    truths = {
+        (label, value): Truth(theta[: large.structure.size], np.sqrt(value / 2) * scatter)
+        for label, theta in thetas.items()
+        for value in _variances("omega2", omega2)
+    }
+    asked = Hypotheses(np.eye(large.design.shape[1])[-df:], together=np.zeros(df))
+    experiment = Experiment(large, nma.fit.estimator, asked, procedures)
+    tables = _simulate(experiment, truths, [""], runs, keywords.rng, n_jobs)
+    table = pd.concat(tables, names=["tau2", "omega2"]).droplevel("coefficient")
+    table.insert(0, "rejected", 1 - table.pop("coverage"))
+    return _stamped(table, procedures[0].alpha)
+
+
+def _stamped(table: pd.DataFrame, nominal: float) -> pd.DataFrame:
+    table.columns.name, table.attrs["nominal"] = f"nominal {options.level(1 - nominal)}", nominal
+    return table
+
+
+def _simulate(
+    experiment: Experiment,
+    truths: dict[Any, Truth],
+    names: Sequence[Any],
+    runs: int,
+    rng: Seed,
+    n_jobs: int | None,
+) -> dict[Any, pd.DataFrame]:
+    """Return a table of coverage for each truth."""
+    one_variance = experiment.linear.structure.size <= 1
     plan = seeded_batches(runs, _BATCH_RUNS if one_variance else _BATCH_RUNS_SEVERAL_VARIANCES, rng)
-    shared = (linear, fit.estimator, list(truths.values()), procedures, width)
-    results = run_batches(_batch, [(*shared, *batch) for batch in plan], n_jobs, "Simulating")
+    tasks = [(list(truths.values()), *batch) for batch in plan]
+    ratios, widths, failures = zip(
+        *run_batches(experiment.run, tasks, n_jobs, "Simulating"), strict=True
+    )
     # Runs of a batch share their bootstrap draws, so that error does not average out over them.
     draw_sets = 1 / sum((count / runs) ** 2 for count, _ in plan) if one_variance else np.inf
-    tables = {}
+    tables, lost = {}, 0
     for number, label in enumerate(truths):
-        counts = np.sum([result[0][number] for result in results], axis=0)
-        tables[label] = coverage_table(counts, procedures, names, draw_sets)
-        if width:
-            widths = np.concatenate([result[1][number] for result in results], axis=-1)
-            tables[label]["median_width"] = np.nanmedian(widths, axis=-1).T.ravel()
-    table = pd.concat(tables, names=["tau2"])
-    failed = (runs - table["runs"]).max() + sum(result[2] for result in results)
-    if failed:
+        counts = np.sum([count_covered(batch[number]) for batch in ratios], axis=0)
+        tables[label] = coverage_table(counts, experiment.procedures, names, draw_sets)
+        lost = max(lost, runs - counts[1].min())
+        if experiment.width:
+            measured = np.concatenate([batch[number] for batch in widths], axis=-1)
+            tables[label]["median_width"] = np.nanmedian(measured, axis=-1).T.ravel()
+    if failed := lost + sum(failures):
         warn(
             f"{failed} refits did not converge. The column 'runs' counts the runs used.",
             ConvergenceWarning,
         )
-    table.columns.name = f"nominal {options.level(procedures[0].alpha)}"
-    table.attrs["nominal"] = 1 - procedures[0].alpha
-    return table
+    return tables
 
 
 def seeded_batches(runs: int, size: int, rng: Seed) -> list[tuple[int, np.random.SeedSequence]]:
@@ -103,49 +178,25 @@ def _truths(nma: MetaAnalysis, tau2: Any) -> dict[Any, Array]:
     if tau2 is None:
         simple = structure.size <= 1 and structure.kind != "unstructured"
         return {scalar_tau2(nma, theta) if simple else "fitted": theta}
-    values = np.array(options.as_list(tau2))
+    values = _variances("tau2", tau2)
+    if not structure.size and any(values):
+        raise NotApplicable("A common-effect model has no tau2 to set. Fit heterogeneity='shared'.")
+    shape = structure.cone.identity
+    if frame is not None and nma.data.design is None:  # independent effects of variance 1
+        shape = structure.cone.vector(np.linalg.inv(frame.T @ frame))
+    if nma.specification.random_effects.kind == "shared+design":
+        return {value: np.array([value, theta[1]]) for value in values}
+    return {value: value * shape for value in values}
+
+
+def _variances(name: str, given: Any) -> list[float]:
+    values = np.array(options.as_list(given))
     if (
         values.dtype.kind not in "iuf"
         or values.ndim != 1
         or not (np.isfinite(values) & (values >= 0)).all()
     ):
         raise ValueError(
-            f"tau2 must be a number, 0 or more, or a list of such numbers, not {tau2!r}."
+            f"{name} must be a number, 0 or more, or a list of such numbers, not {given!r}."
         )
-    if not structure.size and values.any():
-        raise NotApplicable("A common-effect model has no tau2 to set. Fit heterogeneity='shared'.")
-    shape = structure.cone.identity
-    if frame is not None and nma.data.design is None:  # independent effects of variance 1
-        shape = structure.cone.vector(np.linalg.inv(frame.T @ frame))
-    return {float(value): value * shape for value in values}
-
-
-def _batch(
-    linear: LinearModel,
-    estimator: str,
-    thetas: list[Array],
-    procedures: Sequence[Procedure],
-    width: bool,
-    runs: int,
-    seed: Any,
-) -> tuple[Array, Array, int]:
-    """Return each theta's counts and widths, and the number of failed bootstrap refits.
-
-    No statistic's null distribution depends on the coefficients, so their true values are 0.
-    """
-    likelihood, rng, tally = likelihood_of(linear, estimator), np.random.default_rng(seed), Tally()
-    form, (rows, columns) = likelihood.form, linear.design.shape
-    normals, draw_seed = rng.standard_normal((runs, rows)), options.seed_from(rng)
-    counts = np.zeros((len(thetas), 2, len(procedures), columns), dtype=int)
-    widths = np.zeros((len(thetas), len(procedures), columns, runs * width))
-    for some in batches(columns, max(200 * runs, 4 * sum(p.draws for p in procedures))):
-        observed = Inference(likelihood, np.eye(columns)[some], procedures, draw_seed, tally)
-        for theta, counted, measured in zip(thetas, counts, widths, strict=True):
-            inference = observed.for_outcomes(likelihood.draw(theta / form.unit, normals))
-            truth = np.zeros(len(inference.profile.rows))
-            for number, chosen in enumerate(procedures):
-                ratios = inference.ratio(chosen, truth).reshape(-1, runs)
-                counted[:, number, some] = count_covered(ratios)
-                if width:
-                    measured[number, some] = np.diff(inference.limits(chosen)).reshape(-1, runs)
-    return counts, widths, tally.failures
+    return [float(value) for value in values]

@@ -5,9 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..core.linear.model import LinearModel
 from ..core.numerics.arrays import Array
 from ..data.columns import find_label
 from ..errors import DataError, listing
+from .shared.caveats import caveats
 from .shared.direct import by_arm, pair_covariance
 from .shared.meta_analysis import MetaAnalysis, NotApplicable, with_columns
 from .shared.request import Request
@@ -46,17 +48,24 @@ def funnel_points(nma: MetaAnalysis, order: Any) -> pd.DataFrame:
     return pd.DataFrame({"centred": (residual - residual[comparator])[arms], "se": se[arms]}, index)
 
 
-def funnel_test(nma: MetaAnalysis, request: Request, order: Any) -> pd.DataFrame:
-    """Add the standard error to the model as a covariate: Egger's test, within comparisons."""
+def tilted_model(nma: MetaAnalysis, order: Any) -> LinearModel:
+    """Add the standard error to the model as a last covariate."""
     network, linear, codes = nma.network, nma.data.linear, _order(nma, order)
     tilted = with_columns(linear, network.differences(_against_comparators(nma, codes)[1]))
     if tilted.df_resid == linear.df_resid or (tilted.structure.size and not tilted.df_resid):
         raise NotApplicable(
             "Funnel asymmetry cannot be tested: too few studies of unequal size share a comparison."
         )
+    return tilted
+
+
+def funnel_test(nma: MetaAnalysis, request: Request, order: Any) -> pd.DataFrame:
+    """Give Egger's test, within comparisons."""
+    tilted = tilted_model(nma, order)
+    refit, slope = nma.refit(tilted), np.eye(tilted.design.shape[1])[-1:]
     with request:
-        answer = request.answer(
-            nma.refit(tilted), np.eye(tilted.design.shape[1])[-1:], ["asymmetry"]
-        )
+        answer = request.answer(refit, slope, ["asymmetry"])
     table = pd.DataFrame({**answer.columns(), "statistic": answer.statistic}, ["asymmetry"])
-    return request.stamp(table, order=[network.treatments[code] for code in codes])
+    note = caveats(refit, request.procedure, slope, answer.pvalue[0])
+    treatments = [nma.network.treatments[code] for code in _order(nma, order)]
+    return request.stamp(table.assign(note=note), order=treatments)

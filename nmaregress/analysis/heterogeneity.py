@@ -1,34 +1,42 @@
 """How much the studies disagree, within designs and between them."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy import special
 
 from ..core.inference.procedure import Procedure
-from ..core.inference.variances import cochran_q, variance_limits
+from ..core.inference.variances import cochran_q, profile_limits, q_profile_limits, variance_limits
+from ..core.likelihoods.fit import expected_q_slope
 from ..core.numerics.arrays import Array
+from ..errors import check_choice
 from .shared import options
 from .shared.designs import design_columns
 from .shared.direct import direct_pairs
+from .shared.joint import Row
 from .shared.meta_analysis import MetaAnalysis, NotApplicable, with_columns
-from .shared.variances import comparison_variances, scalar_tau2
+from .shared.variances import comparison_spread, scalar_tau2
 
 _COLUMNS = ["estimate", "lower", "upper", "df", "pvalue", "note"]
+_BETWEEN = "between designs; assumes no heterogeneity, and rejects too often if there is any"
+# Beyond this many variance parameters their intervals would take many minutes.
+_MOST_PROFILED = 55
 
 
-def _chi_square(statistic: float, df: int, note: str = "") -> dict[str, Any]:
+def _chi_square(statistic: float, df: int, note: str = "") -> Row:
     if not df:
         return {"estimate": 0.0, "df": 0, "note": "no degrees of freedom"}
     statistic = max(statistic, 0.0)
     return {"estimate": statistic, "df": df, "pvalue": special.chdtrc(df, statistic), "note": note}
 
 
-def heterogeneity_table(nma: MetaAnalysis, alpha: float) -> pd.DataFrame:
+def heterogeneity_table(nma: MetaAnalysis, alpha: float, adjust: str | None = None) -> pd.DataFrame:
+    check_choice("adjust", adjust, (None, "exact"))
     chosen, linear = options.procedure(alpha), nma.data.linear
     q, df = cochran_q(linear), linear.df_resid
-    rows = _variances(nma, chosen) | {"I2": _i_squared(q, df, chosen), "Q": _chi_square(q, df)}
+    rows = _q_profile(nma, q, chosen) if adjust else _variances(nma, chosen)
+    rows.setdefault("I2", _i_squared(q, df, chosen))
+    rows["Q"] = _chi_square(q, df)
     if nma.data.design is not None:
         rows["Q_within"], rows["Q_between"] = _split_q(nma, q)
     table = pd.DataFrame(list(rows.values()), list(rows), _COLUMNS).fillna({"note": ""})
@@ -36,7 +44,7 @@ def heterogeneity_table(nma: MetaAnalysis, alpha: float) -> pd.DataFrame:
     return table
 
 
-def _split_q(nma: MetaAnalysis, q: float) -> tuple[dict[str, Any], dict[str, Any]]:
+def _split_q(nma: MetaAnalysis, q: float) -> tuple[Row, Row]:
     linear = nma.data.linear
     try:
         full = with_columns(linear, design_columns(nma.network))
@@ -45,48 +53,93 @@ def _split_q(nma: MetaAnalysis, q: float) -> tuple[dict[str, Any], dict[str, Any
     within = cochran_q(full) if full.df_resid else 0.0
     return (
         _chi_square(within, full.df_resid, "within designs"),
-        _chi_square(q - within, linear.df_resid - full.df_resid, "between designs"),
+        _chi_square(q - within, linear.df_resid - full.df_resid, _BETWEEN),
     )
 
 
-def _variances(nma: MetaAnalysis, chosen: Procedure) -> dict[str, dict[str, Any]]:
-    fit, random_effects = nma.fit, nma.specification.random_effects
-    theta, blind = fit.estimates.theta, fit.unidentified
-    if len(theta) <= 1:
-        bounds, note = (np.nan, np.nan), "fixed at 0 in a common-effect model"
-        if len(theta) and fit.estimator == "dl":
-            note = "moment estimate; fit by REML for an interval"
-        elif len(theta):
-            bounds = variance_limits(fit.likelihood, theta[0], chosen.quantile)
-            note = "profile likelihood" + ("; estimate on the boundary" if theta[0] == 0 else "")
-        values = np.array([scalar_tau2(nma, np.array([v])) for v in (theta.sum(), *bounds)])
-        return {
-            name: dict(zip(_COLUMNS, numbers, strict=False), note=note)
-            for name, numbers in (("tau2", values), ("tau", np.sqrt(values)))
-        }
+def _single(nma: MetaAnalysis, bounds: tuple[float, float], note: str) -> dict[str, Row]:
+    values = [scalar_tau2(nma, np.array([v])) for v in (nma.fit.estimates.theta.sum(), *bounds)]
+    return {"tau2": _row(values, note), "tau": _row(np.sqrt(values), note)}
+
+
+def _row(values: ArrayLike, note: str) -> Row:
+    return dict(zip(_COLUMNS, np.asarray(values), strict=False), note=note)
+
+
+def _q_profile(nma: MetaAnalysis, q: float, chosen: Procedure) -> dict[str, Row]:
+    """Give exact limits for tau2 (Viechtbauer 2007, Stat Med 26:37), and for I2 from those."""
+    linear, theta = nma.data.linear, nma.fit.estimates.theta
+    if not len(theta):
+        return _variances(nma, chosen)
+    if len(theta) > 1:
+        raise NotApplicable(
+            f"adjust='exact' needs one variance parameter, and this model has {len(theta)}. "
+            "Leave it out for profile-likelihood intervals."
+        )
+    bounds, note = q_profile_limits(linear, chosen.alpha), "exact, Q-profile"
+    if bounds[1] == 0:
+        note += "; empty, and shown as 0, as the studies agree better than chance would have it"
+    elif not bounds[0] <= theta[0] <= bounds[1]:
+        note += "; the estimate weighs the studies otherwise, and lies outside it"
+    df = linear.df_resid
+    with np.errstate(divide="ignore"):
+        shares = 1 / (1 + df / expected_q_slope(nma.fit.likelihood.form) / np.array(bounds))
+    i_squared = _row([1 - df / max(q, df), *shares], "proportion, from Q; exact, Q-profile")
+    return _single(nma, bounds, note) | {"I2": i_squared}
+
+
+def _variances(nma: MetaAnalysis, chosen: Procedure) -> dict[str, Row]:
+    fit, theta, none = nma.fit, nma.fit.estimates.theta, (np.nan, np.nan)
+    if not len(theta):
+        return _single(nma, none, "fixed at 0 in a common-effect model")
+    if fit.estimator == "dl":
+        return _single(nma, none, "moment estimate; adjust='exact' gives an interval")
+    if len(theta) == 1:
+        note = "profile likelihood" + ("; estimate on the boundary" if theta[0] == 0 else "")
+        return _single(nma, variance_limits(fit.likelihood, theta[0], chosen.quantile), note)
+    names, functions = _named_variances(nma)
+    hidden = (
+        np.zeros(len(names), bool)
+        if fit.unidentified is None
+        else fit.unidentified.hides(functions)
+    )
+    values = np.full((len(names), 3), np.nan)
+    values[~hidden, 0] = np.maximum(functions[~hidden] @ theta, 0)
+    notes = np.full(
+        len(names), f"no interval with over {_MOST_PROFILED} variance parameters", object
+    )
+    if len(theta) <= _MOST_PROFILED:
+        wanted = ~hidden & functions.any(axis=1)
+        values[~hidden, 1:] = 0
+        values[wanted, 1:] = profile_limits(
+            fit.likelihood, theta, functions[wanted], chosen.quantile
+        )
+        failed = np.isnan(values).any(axis=1)
+        notes = np.where(failed, "the search for a limit did not converge", "profile likelihood")
+    notes = np.where(hidden, "the studies cannot inform it", notes)
+    rows = dict(zip(names, map(_row, values, notes.tolist()), strict=True))
+    if "omega2" in rows:
+        tau = _row(np.sqrt(values[0]), rows["tau2"]["note"])
+        return {"tau2": rows["tau2"], "tau": tau, "omega2": rows["omega2"]}
+    return rows
+
+
+def _named_variances(nma: MetaAnalysis) -> tuple[list[str], Array]:
+    """Return the variances that a reader wants, as (n, q) linear functions of theta."""
+    random_effects, count = nma.specification.random_effects, len(nma.fit.estimates.theta)
+    if random_effects.kind == "shared+design":
+        return ["tau2", "omega2"], np.eye(2)
     if random_effects.kind == "weights" or random_effects.elements is None:
-        names = [f"weight[{number}]" for number in range(len(theta))]
-        functions = np.eye(len(theta))
-    elif nma.data.design is None:
+        return [f"weight[{number}]" for number in range(count)], np.eye(count)
+    if nma.data.design is None:
         names = [f"tau2[{label}]" for label in random_effects.labels]
-        functions = random_effects.elements.diagonal(0, 1, 2).T
-    else:
-        pairs = direct_pairs(nma)
-        names = [f"tau2[{one} vs {other}]" for one, other in nma.pair_index(*pairs)]
-        return _several(names, comparison_variances(nma, *pairs))
-    hidden = False if blind is None else blind.hides(functions)
-    return _several(names, np.where(hidden, np.nan, functions @ theta))
+        return names, random_effects.elements.diagonal(0, 1, 2).T
+    pairs = direct_pairs(nma)
+    names = [f"tau2[{one} vs {other}]" for one, other in nma.pair_index(*pairs)]
+    return names, comparison_spread(nma, *pairs)
 
 
-def _several(names: list[str], values: Array) -> dict[str, dict[str, Any]]:
-    notes = ("no interval with several variance parameters", "the studies cannot inform it")
-    return {
-        name: {"estimate": value, "note": notes[int(np.isnan(value))]}
-        for name, value in zip(names, values, strict=True)
-    }
-
-
-def _i_squared(q: float, df: int, chosen: Procedure) -> dict[str, Any]:
+def _i_squared(q: float, df: int, chosen: Procedure) -> Row:
     """I2 and its test-based interval (Higgins and Thompson 2002, Stat Med 21:1539)."""
     if not df:
         return {"note": "no degrees of freedom"}
@@ -99,4 +152,4 @@ def _i_squared(q: float, df: int, chosen: Procedure) -> dict[str, Any]:
         -2 * np.maximum(log_h + np.array([0, -1, 1]) * np.sqrt(chosen.quantile) * se, 0)
     )
     values[0] = 1 - np.exp(-2 * log_h)
-    return dict(zip(_COLUMNS, values, strict=False), note="proportion, from Q")
+    return _row(values, "proportion, from Q")

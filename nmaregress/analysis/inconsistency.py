@@ -1,7 +1,6 @@
 """Whether treatment effects differ between designs."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,53 +8,91 @@ from scipy import special
 
 from ..core.inference.variances import cochran_q
 from ..core.likelihoods.fit import ConvergenceError
+from ..core.linear import structures
 from ..core.linear.model import LinearModel
+from ..core.numerics.blocks import BlockMatrix, rows_by_size
+from .shared import options
 from .shared.designs import design_columns
+from .shared.joint import Row, joint_row, joint_table
 from .shared.meta_analysis import MetaAnalysis, with_columns
+from .shared.request import Request
 from .shared.variances import scalar_tau2
 
+Nested = dict[str, tuple[LinearModel, LinearModel]]
 
-def inconsistency_table(nma: MetaAnalysis) -> pd.DataFrame:
+_UNREPLICATED = (
+    "cannot tell: no design is replicated, which leaves no degrees of freedom to separate "
+    "inconsistency from heterogeneity"
+)
+
+
+def inconsistency_table(
+    nma: MetaAnalysis, request: Request, models: Nested | None = None
+) -> pd.DataFrame:
+    models = models or nested_models(nma)
+    with request:
+        rows = {name: added_columns(nma, request, *pair, name) for name, pair in models.items()}
+    return joint_table(request, rows, "test", ["tau2", "testable"])
+
+
+def nested_models(nma: MetaAnalysis) -> Nested:
+    """Return each test's smaller model, and the larger one that adds columns to it."""
     network, linear = nma.network, nma.data.linear
     # Start from free treatment effects, so that a misfit of classes or components is not
     # mistaken for inconsistency. It gets a test of its own.
-    consistent = with_columns(linear, network.indicators)
-    rows = {
-        "design_by_treatment": _added_columns(
-            nma, consistent, with_columns(consistent, design_columns(network))
-        )
-    }
-    if consistent.df_resid < linear.df_resid:
-        rows["formula_vs_treatments"] = _added_columns(nma, linear, consistent)
-    columns = ["statistic", "df", "pvalue", "tau2", "testable", "note"]
-    table = pd.DataFrame(list(rows.values()), pd.Index(rows, name="test"), columns)
-    table.columns.name = "Wald chi-square"
-    return table
+    consistent = small = with_columns(linear, network.indicators)
+    if nma.specification.random_effects.kind == "shared+design":  # the columns absorb omega2
+        rows = rows_by_size(nma.data.study)
+        within = BlockMatrix.build(rows, linear.within.block)
+        small = replace(consistent, within=within, structure=structures.shared(rows))
+    models = {"design_by_treatment": (small, with_columns(small, design_columns(network)))}
+    if consistent.design.shape[1] > linear.design.shape[1]:
+        models["formula_vs_treatments"] = (linear, consistent)
+    return models
 
 
-def _added_columns(nma: MetaAnalysis, small: LinearModel, large: LinearModel) -> dict[str, Any]:
+def added_columns(
+    nma: MetaAnalysis, request: Request, small: LinearModel, large: LinearModel, label: str
+) -> Row:
     """Test the columns that the larger model adds, estimating heterogeneity under it."""
-    df, note = small.df_resid - large.df_resid, ""
+    df = large.design.shape[1] - small.design.shape[1]
     if not df:
-        return {"df": 0, "testable": False, "note": "not testable: the designs form no closed loop"}
-    theta = nma.fit.estimates.theta
-    if len(theta) and large.df_resid:
-        try:
-            refit = nma.refit(large)
-        except ConvergenceError:
-            return {"df": df, "testable": False, "note": "not testable: the refit did not converge"}
-        theta = refit.estimates.theta
-        if (
-            refit.unidentified is not None
-            and refit.unidentified.unsettles(np.eye(large.design.shape[1])[-df:]).any()
-        ):
-            note = "not testable: too few studies per design for this heterogeneity structure"
-            return {"df": df, "testable": False, "note": note}
-    elif len(theta):
-        note = "no design is replicated, so heterogeneity is held at the fitted model's"
-    covariance = small.covariance(theta)
-    q_small, q_large = (cochran_q(replace(model, within=covariance)) for model in (small, large))
-    statistic = max(q_small - q_large, 0.0)
-    test = {"statistic": statistic, "df": df, "pvalue": special.chdtrc(df, statistic), "note": note}
-    tau2 = scalar_tau2(nma, theta)
-    return {**test, "tau2": tau2, "testable": True}
+        options.check_supported(nma.fit, request.procedure, small.structure.size)
+        return _untestable(0, "the designs form no closed loop")
+    if large.structure.size and not large.df_resid:
+        return _unreplicated(nma, request, small, large)
+    try:
+        refit = nma.refit(large)
+    except ConvergenceError:
+        return _untestable(df, "the refit did not converge")
+    contrasts = np.eye(large.design.shape[1])[-df:]
+    if refit.unidentified is not None and refit.unidentified.unsettles(contrasts).any():
+        return _untestable(df, "too few studies per design for this heterogeneity structure")
+    row = joint_row(request, refit, contrasts, label)
+    tau2 = scalar_tau2(nma, refit.estimates.theta)
+    return row | {"tau2": tau2, "testable": not np.isnan(row["pvalue"])}
+
+
+def _untestable(df: int, reason: str) -> Row:
+    return {"df": df, "testable": False, "note": f"not testable: {reason}"}
+
+
+def _unreplicated(
+    nma: MetaAnalysis, request: Request, small: LinearModel, large: LinearModel
+) -> Row:
+    """The larger model fits exactly, so only a Wald test at the fitted heterogeneity is left."""
+    options.check_supported(nma.fit, request.procedure, small.structure.size)
+    df, theta = small.df_resid, nma.fit.estimates.theta
+    if not request.procedure.is_plain_wald:
+        return {"df": df, "testable": False, "note": _UNREPLICATED}
+    if len(theta) > small.structure.size:  # tau2 and omega2 are then one
+        theta = theta.sum(keepdims=True)
+    statistic = cochran_q(replace(small, within=small.covariance(theta)))
+    return {
+        "statistic": statistic,
+        "df": df,
+        "pvalue": special.chdtrc(df, statistic),
+        "tau2": scalar_tau2(nma, theta),
+        "testable": True,
+        "note": f"{_UNREPLICATED}, so heterogeneity is held at the fitted model's",
+    }

@@ -1,37 +1,73 @@
 """Every pair of treatments."""
 
+import numpy as np
 import pandas as pd
 
 from ..arguments import CovariateValues
+from ..core.likelihoods.fit import ConvergenceError
+from ..core.numerics.arrays import Array
+from ..errors import listing
+from .shared.answers import Answer
 from .shared.direct import direct_estimates, direct_share
 from .shared.meta_analysis import MetaAnalysis, NotApplicable
-from .shared.request import Answer, Request
+from .shared.request import Request
+from .shared.splits import direct_model
 from .shared.tables import exponentiate, show_pattern
 
 
 def league_pairs(
-    nma: MetaAnalysis, request: Request, at: CovariateValues | None, exp: bool
+    nma: MetaAnalysis, request: Request, at: CovariateValues | None, exp: bool, direct: bool = True
 ) -> pd.DataFrame:
-    """Return one row for each pair."""
+    """Return one row for each pair; with the ``direct`` evidence too, where there is such."""
     nma.check_ratio(exp)
     pattern, (first, second) = nma.pattern(at), nma.all_pairs()
     index = nma.pair_index(first, second)
+    contrasts = pattern.arms.contrasts(first, second)
     with request:
-        answer = request.answer(nma.fit, pattern.arms.contrasts(first, second), index.tolist())
-    table = pd.DataFrame(answer.columns(), index)
-    try:
-        direct = direct_estimates(nma, first, second)
-    except NotApplicable as reason:
-        table.attrs["direct"] = str(reason)
-    else:
-        pooled = Answer.wald(direct.estimate, direct.variance, request.procedure.quantile)
-        table = table.assign(
-            studies=direct.studies,
-            direct=direct.estimate,
-            direct_se=pooled.se,
-            direct_wald_lower=pooled.limits[:, 0],
-            direct_wald_upper=pooled.limits[:, 1],
-            direct_share=direct_share(direct, answer.se),
-        )
+        answer = request.answer(nma.fit, contrasts, index.tolist())
+        table = pd.DataFrame(answer.columns(), index)
+        try:
+            if direct:
+                table = _with_direct(table, nma, request, contrasts)
+        except NotApplicable as reason:
+            table.attrs["direct"] = str(reason)
     table = show_pattern(exponentiate(table, nma, exp), pattern, first, second)
     return request.stamp(table, orientation=f"treat1 {'over' if exp else 'minus'} treat2")
+
+
+def _with_direct(
+    table: pd.DataFrame, nma: MetaAnalysis, request: Request, contrasts: Array
+) -> pd.DataFrame:
+    first, second = nma.all_pairs()
+    direct = direct_estimates(nma, first, second)
+    pooled = Answer.wald(direct.estimate, direct.variance, request.procedure.quantile)
+    limits, lacking = pooled.limits.copy(), []
+    if len(nma.fit.estimates.theta) and not request.procedure.is_plain_wald:
+        for row in np.flatnonzero(direct.studies):
+            label = "{} vs {}".format(*table.index[row])
+            try:
+                split = direct_model(nma, (first[row], second[row]), contrasts[row])
+                refit = nma.refit(split.model(nma.data.linear))
+            except (NotApplicable, ConvergenceError):
+                limits[row] = np.nan
+                lacking.append(label)
+            else:
+                answer = request.answer(refit, split.contrasts, [f"{label} (direct)"], nulls=None)
+                limits[row] = answer.limits[0]
+    table = table.assign(
+        studies=direct.studies,
+        direct=direct.estimate,
+        direct_se=pooled.se,
+        # The refit weighs the studies by its own tau2, so its centre is not quite the same.
+        direct_lower=np.minimum(limits[:, 0], direct.estimate),
+        direct_upper=np.maximum(limits[:, 1], direct.estimate),
+        direct_wald_lower=pooled.limits[:, 0],
+        direct_wald_upper=pooled.limits[:, 1],
+        direct_share=direct_share(direct, np.sqrt(nma.fit.estimates.variance(contrasts))),
+    )
+    if lacking:
+        table.attrs["notes"] = [
+            f"The direct estimate of {listing(lacking, 10)} has no interval of this kind: set "
+            "apart from the network, it leaves too little from which to estimate heterogeneity."
+        ]
+    return table

@@ -27,13 +27,17 @@ def compare_intervals(
     nma.check_ratio(exp)
     names = nma.specification.names
     fixed = None if closed_form_at is None else per_row(closed_form_at, "closed_form_at", names)
-    procedures = keywords._replace(
-        method=METHODS, adjust=(None, "bartlett"), bootstrap=(None, keywords.bootstrap)
+    adjustments = [None, "bartlett", *options.as_list(keywords.adjust)]
+    every = keywords._replace(
+        method=METHODS, adjust=adjustments, bootstrap=(None, keywords.bootstrap)
     ).procedures()
-    tables = {}
-    with Request(procedures, keywords.rng) as request:
-        for name in options.as_list(estimator or nma.fit.estimator):
-            fit = nma.fit
+    tables, estimators = {}, options.as_list(estimator or nma.fit.estimator)
+    with Request(every, keywords.rng) as request:
+        for name in estimators:
+            fit, procedures = nma.fit, every
+            if name == "ml" and "reml" in estimators:
+                procedures = [chosen for chosen in every if chosen.adjust != "kenward-roger"]
+            request.procedures = procedures
             if name != fit.estimator:
                 check_choice("estimator", name, ("reml", "ml"))
                 fit = nma.refit(nma.data.linear, name)

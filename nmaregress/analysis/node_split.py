@@ -5,20 +5,20 @@ import pandas as pd
 
 from ..arguments import CovariateValues
 from ..core.likelihoods.fit import ConvergenceError
-from ..core.numerics.arrays import Array, in_row_space
-from ..data.outcomes.network import parts_of
+from ..core.numerics.arrays import Array
 from ..errors import check_choice
 from .contributions import study_weights
 from .shared import options
+from .shared.answers import Answer
+from .shared.caveats import caveats
 from .shared.direct import direct_estimates, direct_pairs, direct_share, shared_studies
-from .shared.meta_analysis import MetaAnalysis, NotApplicable, with_columns
+from .shared.meta_analysis import MetaAnalysis, NotApplicable
 from .shared.progress import Progress
-from .shared.request import Answer, Request
+from .shared.request import Request
+from .shared.splits import FIXED, NO_INDIRECT, node_split_model
 from .shared.tables import exponentiate, show_pattern
 
 _PARTS = ("direct", "indirect", "difference")
-_NO_INDIRECT = "not testable: no indirect evidence"
-_FIXED = "not testable: the formula makes these treatments equal"
 
 
 def split_nodes(
@@ -72,7 +72,7 @@ def _back_calculate(
         Answer.wald(indirect, variance, quantile),
         Answer.wald(direct.estimate - indirect, direct.variance + variance, quantile),
     ]
-    return parts, np.select([np.isnan(share), np.isnan(rest)], [_FIXED, _NO_INDIRECT], "").tolist()
+    return parts, np.select([np.isnan(share), np.isnan(rest)], [FIXED, NO_INDIRECT], "").tolist()
 
 
 def _refit(
@@ -83,7 +83,7 @@ def _refit(
     with Progress("Node splitting", "comparisons", len(first)) as progress:
         for row, pair in enumerate(zip(first, second, strict=True)):
             try:
-                answer = _split_one(nma, request, pair, contrasts[row])
+                answer, note = _split_one(nma, request, pair, contrasts[row])
             except (NotApplicable, ConvergenceError) as reason:
                 notes.append(str(reason))
             else:
@@ -95,34 +95,19 @@ def _refit(
                     answer.pvalue,
                 ]
                 fields[:, :, row] = np.column_stack(values)
-                notes.append("not testable: see the warning" if np.isnan(answer.pvalue[-1]) else "")
+                notes.append(note)
             progress.advance(1)
     return [Answer(part[0], part[1], part[2:4].T, part[4], part[5]) for part in fields], notes
 
 
 def _split_one(
     nma: MetaAnalysis, request: Request, pair: tuple[int, int], contrast: Array
-) -> Answer:
-    """Let the studies with both treatments differ from the rest, by half on each of the two arms.
-
-    Sharing the parameter keeps the answer the same whichever treatment is named first, also
-    in multi-arm studies (White 2015, Stata J 15:951).
-    """
-    network, linear = nma.network, nma.data.linear
-    if not contrast.any():
-        raise NotApplicable(_FIXED)
-    both = network.with_both(*pair)
-    parts = parts_of(network.membership[~both])
-    others = linear.design[~both[nma.data.study]]
-    linked = parts[pair[0]] == parts[pair[1]] or in_row_space(contrast[None], others)[0]
-    halves = ((network.treatment == pair[0]) * 0.5 - (network.treatment == pair[1]) * 0.5) * both[
-        network.study
-    ]
-    split = with_columns(linear, network.differences(halves))
-    if not linked or split.df_resid == linear.df_resid:
-        raise NotApplicable(_NO_INDIRECT)
-    if split.structure.size and not split.df_resid:
-        raise NotApplicable("not testable: no degrees of freedom would be left for heterogeneity")
-    rows = np.column_stack([[contrast, contrast, np.zeros(len(contrast))], [1, 0, 1]])
-    one, other = (network.treatments[code] for code in pair)
-    return request.answer(nma.refit(split), rows, [f"{one} vs {other} ({part})" for part in _PARTS])
+) -> tuple[Answer, str]:
+    split = node_split_model(nma, pair, contrast)
+    refit = nma.refit(split.model(nma.data.linear))
+    one, other = (nma.network.treatments[code] for code in pair)
+    labels = [f"{one} vs {other} ({part})" for part in _PARTS]
+    answer = request.answer(refit, split.contrasts, labels)
+    if np.isnan(answer.pvalue[-1]):
+        return answer, "not testable: see the warning"
+    return answer, caveats(refit, request.procedure, split.contrasts[-1:], answer.pvalue[-1])

@@ -2,39 +2,65 @@
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from ..arguments import CovariateValues, Label
-from .effects import treatment_effects
+from ..core.inference.kenward_roger import t_quantile
+from ..core.numerics.arrays import Array
 from .shared import options
+from .shared.answers import Answer, holding
 from .shared.meta_analysis import MetaAnalysis, NotApplicable
 from .shared.request import Request
-from .shared.tables import against, exponentiate
-from .shared.variances import comparison_variances
+from .shared.tables import against, exponentiate, show_pattern
+from .shared.variances import comparison_spread, comparison_variances
 
 
 def prediction_intervals(
     nma: MetaAnalysis,
+    request: Request,
     versus: Label | None,
     at: CovariateValues | None,
     exp: bool,
-    alpha: float,
-    df: float | None,
+    df: float | None = None,
 ) -> pd.DataFrame:
-    specification = nma.specification
+    specification, chosen = nma.specification, request.procedure
     if specification.random_effects.kind == "none":
         raise NotApplicable("A common-effect model has no heterogeneity to predict. Use effects().")
-    df = specification.nobs - len(specification.names) if df is None else df
-    if not df > 0:
+    if df is not None and not chosen.is_plain_wald:
+        raise ValueError("df is for the plain t interval. Leave out df, or the other keywords.")
+    if df is not None and not df > 0:
         raise ValueError(f"df must be above 0 (np.inf for the normal distribution), not {df!r}.")
-    table = treatment_effects(nma, Request([options.procedure(alpha)]), versus, at, False)
-    variance = comparison_variances(nma, *against(nma, versus)[:2])
-    half = stats.t.isf(alpha / 2, df) * np.sqrt(table["se"] ** 2 + variance)
-    table["lower"], table["upper"] = table["estimate"] - half, table["estimate"] + half
-    table = table.rename(columns={"pvalue": "df"}).assign(df=df)
-    table.insert(2, "tau2", variance)
-    distribution = "normal" if np.isinf(df) else f"t on {df:g} df"
-    table.columns.name = table.attrs["interval"] = (
-        f"{options.level(alpha)} prediction, {distribution}"
+    nma.check_ratio(exp)
+    (first, second, index), pattern = against(nma, versus), nma.pattern(at)
+    contrasts, labels = pattern.arms.contrasts(first, second), index.tolist()
+    variance, name = comparison_variances(nma, first, second), options.method_name(chosen)
+    with request:
+        mean = request.answer(nma.fit, contrasts, labels, nulls=None)
+        if chosen.is_plain_wald:
+            df = nma.df_resid if df is None else df
+            dfs, name = np.full(len(index), df), "normal" if np.isinf(df) else f"t on {df:g} df"
+            limits = _t_limits(mean, variance, chosen.alpha, dfs)
+        elif mean.df is not None:  # Partlett and Riley 2017, Stat Med 36:301
+            dfs = np.maximum(mean.df - 1, 0)
+            limits = _t_limits(mean, variance, chosen.alpha, dfs)
+            request.flag("few_df", labels, np.isinf(limits[:, 0]))
+        else:
+            spread = comparison_spread(nma, first, second) + 0 * variance[:, None]
+            dfs = np.full(len(index), np.nan)
+            limits = request.answer(nma.fit, contrasts, labels, nulls=None, spread=spread).limits
+    lower, upper = holding(limits, mean.limits).T
+    columns = {"estimate": mean.estimate, "se": mean.se, "tau2": variance}
+    if specification.random_effects.kind == "shared+design":
+        columns["tau2"], columns["omega2"] = nma.fit.estimates.theta
+    table = pd.DataFrame(columns | {"lower": lower, "upper": upper, "df": dfs}, index)
+    table = show_pattern(exponentiate(table, nma, exp), pattern, first, second)
+    table.attrs.update(
+        interval=f"{options.level(chosen.alpha)} prediction, {name}",
+        versus=specification.treatments[second[0]],
     )
-    return exponentiate(table, nma, exp)
+    table.columns.name = options.shortened(table.attrs["interval"])
+    return table
+
+
+def _t_limits(mean: Answer, variance: Array, alpha: float, df: Array) -> Array:
+    half = t_quantile(alpha, df) * np.sqrt(mean.se**2 + variance)
+    return np.column_stack([mean.estimate - half, mean.estimate + half])

@@ -11,13 +11,13 @@ from ..choices import METHODS, Better
 from ..core.inference.procedure import Procedure
 from ..errors import check_choice
 from .characteristics import describe
-from .contrasts import answer_coefficients
+from .contrasts import answer_coefficients, term_tests
 from .contributions import contribution_table
 from .coverage import simulate_coverage
 from .effects import treatment_effects
 from .funnel import funnel_test
 from .heterogeneity import heterogeneity_table
-from .inconsistency import inconsistency_table
+from .inconsistency import inconsistency_table, nested_models
 from .influence import influence_table
 from .league import league_pairs
 from .methods import compare_intervals
@@ -25,8 +25,10 @@ from .node_split import split_nodes
 from .prediction import prediction_intervals
 from .ranking import RANK_DRAWS, rank_table
 from .shared import options
+from .shared.answers import holding
 from .shared.meta_analysis import MetaAnalysis, NotApplicable
 from .shared.options import Keywords
+from .shared.recommended import Choice, for_joint_tests, for_prediction
 from .shared.request import Request
 
 COVERAGE_RUNS = 2000
@@ -66,7 +68,7 @@ class Review:
         method = keywords.method or ("wald" if moments else "lr")
         chosen = keywords._replace(method=method, adjust=adjust).procedure()
         options.check_supported(nma.fit, chosen)
-        seed = rng if isinstance(rng, int) else options.seed_from(rng) % 2**32
+        seed = rng or 0 if isinstance(rng, int | None) else options.seed_from(rng) % 2**32
         return cls(nma, chosen, seed, better, at)
 
     def request(self) -> Request:
@@ -91,14 +93,16 @@ class Review:
             self.procedure.alpha,
             self.nma.specification.ratio,
         )
+        single = len(nma.fit.estimates.theta) == 1
         return {
             "effects": lambda: treatment_effects(nma, self.request(), None, at, exp),
             "coefficients": self._coefficients,
             "league": lambda: league_pairs(nma, self.request(), at, exp),
             "ranking": self._ranking,
-            "heterogeneity": lambda: heterogeneity_table(nma, alpha),
-            "prediction": lambda: prediction_intervals(nma, None, at, exp, alpha, None),
-            "inconsistency": lambda: inconsistency_table(nma),
+            "heterogeneity": lambda: heterogeneity_table(nma, alpha, "exact" if single else None),
+            "prediction": self._prediction,
+            "inconsistency": self._inconsistency,
+            "terms": self._terms,
             "node_split": lambda: split_nodes(nma, self.request(), None, at, exp),
             "contributions": lambda: contribution_table(nma, "studies", at),
             "influence": lambda: influence_table(nma, None, at),
@@ -114,6 +118,50 @@ class Review:
         answer = answer_coefficients(self.nma, request, test=True)
         table = pd.DataFrame(answer.columns(), pd.Index(specification.names, name="coefficient"))
         return request.stamp(table, scale=specification.scale)
+
+    def calibrated(self, choice: Choice, make: Callable[[Request], pd.DataFrame]) -> pd.DataFrame:
+        """Make a table with a recommended procedure, and note why if that had to give way.
+
+        Its ``attrs["keywords"]`` ask a results' method for the same.
+        """
+        table = make(Request([choice.procedure], self.seed))
+        chosen = choice.procedure
+        table.attrs["keywords"] = {
+            "alpha": chosen.alpha,
+            "method": chosen.method,
+            "adjust": chosen.adjust,
+            "bootstrap": chosen.draws or None,
+            "rng": self.seed,
+        }
+        if choice.reason:
+            table.attrs["notes"] = [*table.attrs.get("notes", []), choice.reason]
+        return table
+
+    def _inconsistency(self) -> pd.DataFrame:
+        models = nested_models(self.nma)
+        variances = max(large.structure.size for _, large in models.values())
+        left = min(large.df_resid for _, large in models.values())
+        choice = for_joint_tests(self.nma, self.procedure, variances, left)
+        return self.calibrated(
+            choice, lambda request: inconsistency_table(self.nma, request, models)
+        )
+
+    def _terms(self) -> pd.DataFrame:
+        nma = self.nma
+        choice = for_joint_tests(nma, self.procedure, len(nma.fit.estimates.theta), nma.df_resid)
+        return self.calibrated(choice, lambda request: term_tests(nma, request))
+
+    def _prediction(self) -> pd.DataFrame:
+        nma, exp = self.nma, self.nma.specification.ratio
+        table = self.calibrated(
+            for_prediction(nma, self.procedure),
+            lambda request: prediction_intervals(nma, request, None, self.at, exp),
+        )
+        # The confidence intervals beside it are of another kind, and it must hold those too.
+        effects, ends = self.table("effects"), ["lower", "upper"]
+        if not isinstance(effects, str):
+            table[ends] = holding(table[ends].to_numpy(), effects[ends].to_numpy())
+        return table
 
     def _ranking(self) -> pd.DataFrame:
         if self.better is None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -32,6 +32,7 @@ class Calibration(Topic):
         closed_form_at: ArrayLike | None = None,
         estimator: Estimator | Sequence[Estimator] | None = None,
         exp: bool = False,
+        adjust: Adjustment | Sequence[Adjustment] | None = None,
     ) -> pd.DataFrame:
         """Set the Wald, LR and score intervals, plain and adjusted, side by side.
 
@@ -45,6 +46,8 @@ class Calibration(Topic):
             This fit's by default. ``["ml", "reml"]`` with a bootstrap gives all 24 procedures.
         exp : bool
             As in `effects`.
+        adjust : str or list, optional
+            Add these too: "kenward-roger", "exact".
 
         Returns
         -------
@@ -56,9 +59,8 @@ class Calibration(Topic):
         >>> res.compare_intervals().shape
         (18, 5)
         """
-        return compare_intervals(
-            self._nma, Keywords(alpha, bootstrap=bootstrap, rng=rng), closed_form_at, estimator, exp
-        )
+        keywords = Keywords(alpha, METHODS, adjust, bootstrap, rng)
+        return compare_intervals(self._nma, keywords, closed_form_at, estimator, exp)
 
     def bartlett_terms(self, alpha: float = 0.05) -> pd.DataFrame:
         """Return each coefficient's adjustment terms, and the factors on its critical values.
@@ -92,6 +94,8 @@ class Calibration(Topic):
         bootstrap: int | None | Sequence[int | None] = None,
         rng: Seed = None,
         n_jobs: int | None = None,
+        check: Literal["coefficients", "prediction", "inconsistency"] = "coefficients",
+        omega2: float | Sequence[float] | None = None,
     ) -> pd.DataFrame:
         """Simulate this network under the normal model, and count the intervals that cover.
 
@@ -108,12 +112,19 @@ class Calibration(Topic):
             As in `conf_int`. ``method``, ``adjust`` and ``bootstrap`` may be lists.
         n_jobs : int, optional
             Workers, as in joblib. The result does not depend on their number.
+        check : {"coefficients", "prediction", "inconsistency"}
+            The coefficients' intervals; the prediction intervals against the reference; or the
+            design-by-treatment test.
+        omega2 : float or list, optional
+            For "inconsistency": true variances of the effects between designs. 0 gives the test's
+            size, and others its power. By default 0, and 4 times a typical study's variance.
 
         Returns
         -------
         DataFrame
             ``coverage`` as a proportion, its Monte Carlo standard error ``mc_se``, ``runs`` and
-            ``median_width``, by tau2, coefficient, method, adjust and bootstrap.
+            ``median_width``, by tau2, coefficient, method, adjust and bootstrap. Prediction has
+            treatments for coefficients. Inconsistency has omega2, and ``rejected`` for coverage.
 
         Examples
         --------
@@ -122,7 +133,7 @@ class Calibration(Topic):
         True
         """
         keywords = Keywords(alpha, method, adjust, bootstrap, rng)
-        return simulate_coverage(self._nma, keywords, tau2, runs, width, n_jobs)
+        return simulate_coverage(self._nma, keywords, tau2, runs, width, n_jobs, check, omega2)
 
     def plot_intervals(
         self,

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..analysis.contrasts import contrast_table
+from ..analysis.contrasts import contrast_table, joint_test, term_tests
 from ..analysis.effects import treatment_effects
 from ..analysis.shared.request import Request
 from ..arguments import Contrasts, CovariateValues, Label, Seed
@@ -69,6 +69,7 @@ class Effects(Topic):
         r: Contrasts,
         null: ArrayLike = 0,
         *,
+        joint: bool = False,
         exp: bool = False,
         alpha: float = 0.05,
         method: Method = "wald",
@@ -76,7 +77,7 @@ class Effects(Topic):
         bootstrap: int | None = None,
         rng: Seed = None,
     ) -> pd.DataFrame:
-        """Estimate and test linear contrasts of the coefficients, each on its own.
+        """Estimate and test linear contrasts of the coefficients, each on its own or all at once.
 
         Parameters
         ----------
@@ -84,6 +85,8 @@ class Effects(Topic):
             Weights, a row for each contrast; or expressions in the coefficients' names.
         null : float or array_like
             The value under the null hypothesis, on the analysis scale.
+        joint : bool
+            Give one test that every contrast has its null value.
         exp : bool
             As in `effects`.
         alpha, method, adjust, bootstrap, rng
@@ -93,6 +96,7 @@ class Effects(Topic):
         -------
         DataFrame
             The columns of `effects`, and the chi-square ``statistic`` before any adjustment.
+            A joint test has the columns of `test_terms`.
 
         Examples
         --------
@@ -101,7 +105,40 @@ class Effects(Topic):
         0.472
         """
         request = Request.of(alpha, method, adjust, bootstrap, rng)
+        if joint:
+            return joint_test(self._nma, request, r, null)
         return contrast_table(self._nma, request, r, null, exp)
+
+    def test_terms(
+        self,
+        *,
+        alpha: float = 0.05,
+        method: Method = "wald",
+        adjust: Adjustment | None = None,
+        bootstrap: int | None = None,
+        rng: Seed = None,
+    ) -> pd.DataFrame:
+        """Test each term of the formula as a whole, with the others in the model.
+
+        With few studies, use ``method="lr", bootstrap=1999``.
+
+        Parameters
+        ----------
+        alpha, method, adjust, bootstrap, rng
+            As in `conf_int`.
+
+        Returns
+        -------
+        DataFrame
+            ``statistic`` before any adjustment, ``df``, ``pvalue``, and a ``note`` if the test
+            cannot tell, or if a plain Wald test's calibrated counterpart would differ.
+
+        Examples
+        --------
+        >>> res.test_terms(method="lr", adjust="bartlett")["pvalue"].round(3).item()
+        0.006
+        """
+        return term_tests(self._nma, Request.of(alpha, method, adjust, bootstrap, rng))
 
     def plot_forest(
         self,

@@ -20,24 +20,41 @@ if TYPE_CHECKING:
 
 
 class Inconsistency(Topic):
-    def inconsistency(self) -> pd.DataFrame:
+    def inconsistency(
+        self,
+        *,
+        alpha: float = 0.05,
+        method: Method = "wald",
+        adjust: Adjustment | None = None,
+        bootstrap: int | None = None,
+        rng: Seed = None,
+    ) -> pd.DataFrame:
         """Test whether treatment effects differ between designs.
 
         The model is refitted with an effect for each treatment in each design, and the added
-        coefficients get a joint Wald test. A formula with classes or components gets a second
+        coefficients get a joint test. A formula with classes or components gets a second
         row, which tests it against a free effect for each treatment.
+
+        With few studies the plain Wald test rejects far too often: use
+        ``method="lr", bootstrap=1999``.
+
+        Parameters
+        ----------
+        alpha, method, adjust, bootstrap, rng
+            As in `conf_int`.
 
         Returns
         -------
         DataFrame
-            ``statistic``, ``df``, ``pvalue``, the refit's ``tau2``, ``testable`` and a ``note``.
+            ``statistic``, ``df``, ``pvalue``, the refit's ``tau2``, ``testable``, and a ``note``
+            as in `test_terms`.
 
         Examples
         --------
         >>> res.inconsistency()["pvalue"].round(3).item()
         0.643
         """
-        return inconsistency_table(self._nma)
+        return inconsistency_table(self._nma, Request.of(alpha, method, adjust, bootstrap, rng))
 
     def node_split(
         self,

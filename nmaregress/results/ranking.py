@@ -44,8 +44,8 @@ class Ranking(Topic):
             True gives numbers: a row for each pair, treat1 against treat2, with the direct
             estimate and its share of the evidence beside the network's.
         direct : bool
-            In the square, show direct estimates above the diagonal. They use the network's
-            heterogeneity and have Wald intervals; `node_split` gives them adjusted ones.
+            In the square, show direct estimates above the diagonal. They pool a comparison's own
+            studies with the network's heterogeneity, and have the chosen kind of interval.
         at, exp
             As in `effects`.
         decimals : int
@@ -63,7 +63,7 @@ class Ranking(Topic):
         '1.49 (0.78, 2.83)'
         """
         request = Request.of(alpha, method, adjust, bootstrap, rng)
-        table = league_pairs(self._nma, request, at, exp)
+        table = league_pairs(self._nma, request, at, exp, long or direct)
         if long:
             return table
         return square_league(table, self._nma.specification.treatments, exp, direct, decimals)

@@ -106,6 +106,8 @@ class NMAResults(
             matrix = data.linear.structure.covariance(theta).block(np.arange(self.nobs))
             labels = data.row_labels()
         else:
+            if specification.random_effects.kind == "shared+design":  # omega2 is between designs
+                theta = theta * [1, 0]
             matrix = np.tensordot(theta, specification.random_effects.elements, 1)
         return pd.DataFrame(matrix, labels, labels) if specification.labelled else matrix
 
@@ -139,10 +141,10 @@ class NMAResults(
         alpha : float
             0.05 gives 95% intervals.
         method : {"wald", "lr", "score"}
-        adjust : {None, "bartlett", "exact"}
+        adjust : {None, "bartlett", "exact", "kenward-roger"}
             "bartlett" corrects the critical value for few studies. "exact" takes the largest
             simulated critical value over all tau2; it needs one variance parameter, and its
-            guarantee holds under the normal model.
+            guarantee holds under the normal model. "kenward-roger" is for Wald after REML.
         bootstrap : int, optional
             The number of draws of a parametric bootstrap. "exact" defaults to 19,999 at 95%.
         rng : int or Generator, optional

@@ -100,7 +100,9 @@ def _load_data(state: State, specification: Specification) -> StudyData:
             if kind == "unstructured"
             else Cone.of_weights(len(matrices.stacks[0]))
         )
-        structure = structures.Structure(kind, matrices, cone)
+        structure = structures.Structure(
+            kind if kind == "unstructured" else "weights", matrices, cone
+        )
     within = BlockMatrix(rows, tuple(map(np.array, state["within"])))
     linear = LinearModel(np.array(state["y"]), np.array(state["design"]), within, structure)
     index = state["index"] and pd.Index(state["index"]["labels"]).set_names(state["index"]["names"])

@@ -1,4 +1,4 @@
-"""Reproduce all 432 cells of the paper's coverage tables, and print them as Markdown."""
+"""Reproduce all 432 cells of the paper's coverage tables, into docs/paper-cells.csv."""
 
 import time
 
@@ -78,10 +78,10 @@ def main():
         .round(2)
     )
     markdown(both[~odd & (both["z"].abs() > 3)].set_index(KEYS)[["cell"]])
-    for _, part in both.groupby(both["bootstrap"] > 0):
-        markdown(
-            part.pivot(index=KEYS[:4], columns="column", values="cell")[part["column"].unique()]
-        )
+    cells = both[[*KEYS, "runs", "coverage_paper"]].assign(
+        coverage=(100 * both["coverage"]).round(1)
+    )
+    cells.to_csv(HERE.parent / "docs" / "paper-cells.csv", index=False)
     closed = both.query(
         "simulation == 1 and estimator == 'reml' and column == 'LR adj.' and bootstrap == 0"
     )

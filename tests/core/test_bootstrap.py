@@ -10,6 +10,7 @@ from nmaregress.analysis.shared import progress
 from nmaregress.core.inference.bootstrap import Bootstrap, Tally
 from nmaregress.core.inference.procedure import Procedure
 from nmaregress.core.likelihoods import any_structure
+from nmaregress.core.likelihoods.protocol import Points
 from nmaregress.core.linear.least_squares import simulate
 from nmaregress.core.numerics import arrays
 
@@ -72,9 +73,8 @@ def test_interpolation_error_is_well_under_monte_carlo_error(name, method):
     direct = np.array(
         [[run.replicates(np.array([t]), r)[procedure][0, 951] for t in thetas] for run in runs]
     )
-    between = [
-        run.critical_values(procedure, np.zeros(4, dtype=int), thetas[:, None]) for run in runs
-    ]
+    fits = Points(thetas[:, None], *np.ones((3, 4)))
+    between = [run.critical_values(procedure, np.zeros(4, dtype=int), fits) for run in runs]
     assert np.sqrt(((between - direct) ** 2).mean()) < np.sqrt(direct.var(axis=0).mean()) / 3
 
 

@@ -10,7 +10,7 @@ from .meta_analysis import NotApplicable
 
 def design_columns(network: Network) -> Array:
     """Return contrasts for a separate effect of each treatment in each design."""
-    design = np.unique(network.membership, axis=0, return_inverse=True)[1].ravel()
+    design = network.design_of_study
     cell = np.unique(
         design[network.study] * len(network.treatments) + network.treatment, return_inverse=True
     )[1]

@@ -72,6 +72,10 @@ class MetaAnalysis:
     def network(self) -> Network:
         return self.design.network
 
+    @property
+    def df_resid(self) -> int:
+        return self.specification.nobs - len(self.specification.names)
+
     @cached_property
     def _default_pattern(self) -> CovariatePattern:
         try:
@@ -150,6 +154,9 @@ def _uninformed(specification: Specification, fit: Fit) -> list[str]:
             for a, b in itertools.compress(cells, hidden)
         ]
         what = f"these elements of cov_between: {', '.join(names)}"
+    elif random_effects.kind == "shared+design":
+        what = " and ".join(itertools.compress(("tau2", "omega2"), blind.hides(np.eye(2))))
+        what += ", as the designs form no loop or none is replicated"
     else:
         hidden = blind.hides(np.eye(len(blind.directions)))
         what = "the weights of " + ", ".join(f"heterogeneity[{k}]" for k in np.flatnonzero(hidden))

@@ -38,6 +38,11 @@ def procedure(
     if not isinstance(alpha, numbers.Real) or not 0 < float(alpha) < 1:
         raise ValueError(f"alpha must lie between 0 and 1 (0.05 for 95%), not {alpha!r}.")
     alpha = float(alpha)
+    if adjust == "kenward-roger" and (method != "wald" or bootstrap is not None):
+        raise ValueError(
+            "adjust='kenward-roger' is a Wald interval with a t quantile of its own. Use it with "
+            "method='wald' and no bootstrap, or use adjust='bartlett'."
+        )
     if bootstrap is None and adjust == "exact":
         bootstrap = min(max(math.ceil(_EXACT_TAIL_DRAWS / alpha), 20_000) - 1, limits.DRAWS)
     if bootstrap is None:
@@ -65,14 +70,17 @@ class Keywords(NamedTuple):
 
     def procedures(self) -> list[Procedure]:
         """Return every combination, where a keyword is a list of choices."""
-        return list(
-            dict.fromkeys(
-                procedure(self.alpha, method, adjust, bootstrap)
-                for method in as_list(self.method)
-                for bootstrap in as_list(self.bootstrap)
-                for adjust in as_list(self.adjust)
-            )
-        )
+        methods, draws = as_list(self.method), as_list(self.bootstrap)
+        # Kenward-Roger has one form, which stands for all of its combinations.
+        choices = [
+            ("wald", adjust, None)
+            if adjust == "kenward-roger" and "wald" in methods and None in draws
+            else (method, adjust, bootstrap)
+            for method in methods
+            for bootstrap in draws
+            for adjust in as_list(self.adjust)
+        ]
+        return list(dict.fromkeys(procedure(self.alpha, *choice) for choice in choices))
 
 
 def as_list(value: Any) -> list[Any]:
@@ -82,13 +90,19 @@ def as_list(value: Any) -> list[Any]:
     return values
 
 
-def check_supported(fit: Fit, chosen: Procedure) -> None:
-    variances = len(fit.estimates.theta)
+def check_supported(fit: Fit, chosen: Procedure, variances: int | None = None) -> None:
+    """Refuse what the fit cannot give; or a refit of it, with this many ``variances``."""
+    variances = len(fit.estimates.theta) if variances is None else variances
     if fit.estimator == "dl" and variances and not chosen.is_plain_wald:
         raise ValueError(
             "Likelihood-ratio, score, adjusted and bootstrap intervals rest on the likelihood's "
             "own estimate of tau2, and estimator='dl' is a moment estimate. Use plain Wald "
             "intervals, or fit with estimator='reml' or 'ml'."
+        )
+    if chosen.adjust == "kenward-roger" and variances and fit.estimator != "reml":
+        raise ValueError(
+            "adjust='kenward-roger' is defined for REML. Fit with estimator='reml', or use "
+            "adjust='bartlett'."
         )
     if chosen.adjust == "exact" and variances != 1:
         remedy = (
@@ -104,11 +118,18 @@ def method_name(chosen: Procedure) -> str:
     parts = [METHOD_NAMES[chosen.method]]
     if chosen.adjust == "bartlett":
         parts.append("Bartlett-adjusted")
+    if chosen.adjust == "kenward-roger":
+        parts.append("Kenward-Roger")
     if chosen.draws:
         parts.append(
             f"{'exact' if chosen.adjust == 'exact' else 'bootstrap'} ({chosen.draws} draws)"
         )
     return ", ".join(parts)
+
+
+def shortened(name: str) -> str:
+    """Cut a procedure's name for a table's corner, or pandas would hide columns to fit it in."""
+    return name.replace("likelihood ratio", "LR").replace("-adjusted", "").partition(" (")[0]
 
 
 def level(alpha: float) -> str:

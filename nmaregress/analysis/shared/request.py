@@ -2,11 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy import special
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
@@ -14,81 +15,14 @@ from ...arguments import Seed
 from ...core.inference.bootstrap import Tally
 from ...core.inference.contrasts import Inference
 from ...core.inference.procedure import Procedure
-from ...core.inference.search import closed_form
 from ...core.likelihoods.fit import Fit
+from ...core.likelihoods.hypotheses import Hypotheses
 from ...core.numerics.arrays import Array, batches
 from ...errors import NMAWarning, listing, warn
 from . import options
+from .answers import Answer, JointAnswer
+from .problems import PROBLEMS
 from .progress import Progress
-
-_INSTEAD = "Use method='lr' with adjust='bartlett' or 'exact'."
-_PROBLEMS = {
-    "inestimable": "{} cannot be estimated from these studies, and is shown as NaN.",
-    "undetermined": (
-        "The data do not determine the between-study variance behind {}. Its standard error and "
-        "plain Wald interval rest on an arbitrary value, and other intervals are infinite. "
-        "Use heterogeneity='shared'."
-    ),
-    "understated": (
-        "The data do not determine the between-study variance behind {}. ML takes the least it "
-        "can, so the intervals are too narrow. Use heterogeneity='shared'."
-    ),
-    "turning": (
-        "The interval for {} is infinite: with so few studies the Bartlett-adjusted critical value "
-        f"has passed its turning point at this alpha, and says nothing. {_INSTEAD}"
-    ),
-    "bounded": (
-        "The score interval for {} is infinite: the score statistic is bounded, and with so few "
-        f"studies it stays below its critical value. {_INSTEAD}"
-    ),
-    "unbounded": (
-        "The interval for {} is infinite: the test accepts the furthest value tried, as the "
-        "studies are too few for this model. Use a simpler heterogeneity structure or a larger "
-        "alpha."
-    ),
-    "empty": (
-        "The closed form for {} is empty, and shown as NaN, because the test rejects the value "
-        "in closed_form_at. Leave closed_form_at out to invert the test."
-    ),
-    "rejected": (
-        "The test rejects the value in closed_form_at for {}, so the closed form is no confidence "
-        "interval there. Leave closed_form_at out to invert the test."
-    ),
-    "failed": (
-        "A constrained fit for {} did not converge, so the result is NaN. Use method='wald' "
-        "without a bootstrap, or a simpler heterogeneity structure."
-    ),
-}
-
-
-@dataclass(frozen=True)
-class Answer:
-    """Results for r contrasts; ``limits`` is (r, 2)."""
-
-    estimate: Array
-    se: Array
-    limits: Array
-    statistic: Array
-    pvalue: Array
-
-    @classmethod
-    def wald(
-        cls, estimate: Array, variance: Array, quantile: float, nulls: Array | float = 0.0
-    ) -> "Answer":
-        """Give plain Wald results; there is no test where the variance is 0 or NaN."""
-        statistic = (estimate - nulls) ** 2 / np.where(variance > 0, variance, np.nan)
-        limits = closed_form(estimate, variance, np.array(quantile))
-        return cls(estimate, np.sqrt(variance), limits, statistic, special.chdtrc(1, statistic))
-
-    def columns(self) -> dict[str, Array]:
-        lower, upper = self.limits.T
-        return {
-            "estimate": self.estimate,
-            "se": self.se,
-            "lower": lower,
-            "upper": upper,
-            "pvalue": self.pvalue,
-        }
 
 
 class Request:
@@ -124,7 +58,7 @@ class Request:
             )
 
     def warnings(self) -> list[str]:
-        return [_PROBLEMS[kind].format(listing(rows, 10)) for kind, rows in self._problems.items()]
+        return [PROBLEMS[kind].format(listing(rows, 10)) for kind, rows in self._problems.items()]
 
     @property
     def label(self) -> str:
@@ -132,9 +66,7 @@ class Request:
 
     def stamp(self, table: pd.DataFrame, **details: Any) -> pd.DataFrame:
         """Say how a table was computed, where it prints and in its attrs."""
-        # Short, or pandas would hide columns to fit it in.
-        short = self.label.replace("likelihood ratio", "LR").replace("-adjusted", "")
-        table.columns.name = short.partition(" (")[0]
+        table.columns.name = options.shortened(self.label)
         table.attrs.update(interval=self.label, **details)
         return table
 
@@ -150,52 +82,92 @@ class Request:
         nulls: Array | float | None = 0.0,
         limits: bool = True,
         closed_form_at: Array | None = None,
+        spread: Array | None = None,
     ) -> list[Answer]:
         """Answer for (r, p) contrasts under each procedure; ``nulls=None`` skips the tests.
 
         A row of NaN marks a contrast that cannot be estimated. A row of zeros, such as two
-        treatments of one class, is known to be 0 and has no p-value.
+        treatments of one class, is known to be 0 and has no p-value. ``spread`` is as in
+        `Hypotheses`.
         """
-        estimate = contrasts @ fit.estimates.params
-        variance = fit.estimates.variance(contrasts)
         tested = np.broadcast_to(0.0 if nulls is None else nulls, len(contrasts))
-        usable = np.flatnonzero(variance > 0)
-        self._flag("inestimable", labels, np.flatnonzero(np.isnan(estimate)))
-        unsettled = usable[:0]
-        if fit.unidentified is not None:
-            blind = usable[fit.unidentified.unsettles(contrasts[usable])]
-            # The restricted likelihood is flat there; ML has a maximum, but a spurious one.
-            unsettled = blind if fit.estimator == "reml" else unsettled
-            self._flag("undetermined" if fit.estimator == "reml" else "understated", labels, blind)
-
-        results = {}
-        for chosen in self.procedures:
-            options.check_supported(fit, chosen)
-            result = Answer.wald(estimate, variance, chosen.quantile, tested)
-            if not chosen.is_plain_wald:
-                result.limits[unsettled] = (-np.inf, np.inf)
-                result.statistic[unsettled] = result.pvalue[unsettled] = np.nan
-            results[chosen] = result
-
+        results, usable = self._plain(fit, contrasts, labels, tested, spread)
         refitting = [chosen for chosen in self.procedures if not chosen.is_plain_wald]
-        usable = np.setdiff1d(usable, unsettled) if len(unsettled) else usable
         for some in batches(len(usable) * bool(refitting), 4 * sum(p.draws for p in refitting)):
             rows = usable[some]
-            inference = Inference(
-                fit.likelihood, contrasts[rows], refitting, self.seed, self._tally
-            )
+            asked = Hypotheses(contrasts, spread=spread).take(rows)
+            inference = Inference(fit.likelihood, asked, refitting, self.seed, self._tally)
             names = [labels[row] for row in rows]
             for chosen in refitting:
                 result = results[chosen]
+                if result.df is not None:
+                    result.se[rows] *= np.sqrt(inference.kenward_roger.inflation)
+                    result.df[rows] = inference.kenward_roger.df_denominator
                 if nulls is not None:
                     result.statistic[rows], result.pvalue[rows] = inference.test(
                         chosen, tested[rows]
                     )
-                    self._flag("failed", names, np.flatnonzero(np.isnan(result.pvalue[rows])))
+                    self.flag("failed", names, np.isnan(result.pvalue[rows]))
                 if limits:
                     fixed = None if closed_form_at is None else closed_form_at[rows]
                     result.limits[rows] = self._limits(inference, chosen, names, fixed)
         return [results[chosen] for chosen in self.procedures]
+
+    def _plain(
+        self, fit: Fit, contrasts: Array, labels: Sequence[Any], nulls: Array, spread: Array | None
+    ) -> tuple[dict[Procedure, Answer], Array]:
+        """Return Wald answers for each procedure to start from, and the rows that it can refine."""
+        estimate, variance = contrasts @ fit.estimates.params, fit.estimates.variance(contrasts)
+        if spread is not None:
+            variance = variance + spread @ fit.estimates.theta
+        usable: Array = np.flatnonzero(variance > 0)
+        self.flag("inestimable", labels, np.isnan(estimate))
+        unsettled = usable[self._unsettled(fit, contrasts[usable], [labels[k] for k in usable])]
+        results = {}
+        for chosen in self.procedures:
+            options.check_supported(fit, chosen)
+            result = Answer.wald(estimate, variance, chosen.quantile, nulls)
+            if chosen.adjust == "kenward-roger":
+                result = replace(result, df=np.full(len(contrasts), np.nan))
+            if not chosen.is_plain_wald:
+                result.limits[unsettled] = (-np.inf, np.inf)
+                result.statistic[unsettled] = result.pvalue[unsettled] = np.nan
+            results[chosen] = result
+        return results, np.setdiff1d(usable, unsettled) if len(unsettled) else usable
+
+    def _unsettled(self, fit: Fit, contrasts: Array, labels: Sequence[Any]) -> Array:
+        """Warn of contrasts whose variance the data leave open, and return those with no test."""
+        if fit.unidentified is None:
+            return np.zeros(0, dtype=int)
+        blind = fit.unidentified.unsettles(contrasts)
+        # The restricted likelihood is flat there; ML has a maximum, but a spurious one.
+        self.flag("undetermined" if fit.estimator == "reml" else "understated", labels, blind)
+        return np.flatnonzero(blind & (fit.estimator == "reml"))
+
+    def joint(
+        self, fit: Fit, contrasts: Array, label: Any, nulls: Array | float = 0.0
+    ) -> JointAnswer:
+        """Test (r, p) linearly independent contrasts at once."""
+        chosen, df, estimates = self.procedure, len(contrasts), fit.estimates
+        options.check_supported(fit, chosen)
+        nulls = np.broadcast_to(nulls, df).astype(float)
+        unsettled = len(self._unsettled(fit, contrasts, [label] * df))
+        if chosen.is_plain_wald:
+            se = np.sqrt(estimates.variance(contrasts))
+            rows, gaps = contrasts / se[:, None], (contrasts @ estimates.params - nulls) / se
+            statistic = float(gaps @ np.linalg.solve(rows @ estimates.cov @ rows.T, gaps))
+            return JointAnswer(statistic, df, float(special.chdtrc(df, statistic)))
+        if unsettled:
+            return JointAnswer(np.nan, df, np.nan)
+        asked = Hypotheses(contrasts, together=nulls)
+        inference = Inference(fit.likelihood, asked, [chosen], self.seed, self._tally)
+        statistics, p_values = inference.test(chosen, np.zeros(1))
+        answer, problem = JointAnswer(float(statistics[0]), df, float(p_values[0])), "failed"
+        if chosen.adjust == "kenward-roger":
+            denominator = float(inference.kenward_roger.df_denominator[0])
+            answer, problem = replace(answer, df_denominator=denominator), "no_reference"
+        self.flag(problem, [label], np.isnan(p_values))
+        return answer
 
     def _limits(
         self, inference: Inference, chosen: Procedure, labels: list[Any], fixed: Array | None
@@ -209,19 +181,21 @@ class Request:
                 inference.ratio(chosen, fixed),
             )
             failed, empty = np.isnan(ratio), np.isnan(limits[:, 0])
-            self._flag("empty", labels, np.flatnonzero(empty & ~failed))
-            self._flag("rejected", labels, np.flatnonzero((ratio > 1) & ~empty))
-        self._flag("failed", labels, np.flatnonzero(failed))
+            self.flag("empty", labels, empty & ~failed)
+            self.flag("rejected", labels, (ratio > 1) & ~empty)
+        self.flag("failed", labels, failed)
         infinite = np.isinf(limits).any(axis=1)
         if infinite.any():
             turned = np.zeros(len(limits), dtype=bool)
             if chosen.adjust == "bartlett" and not chosen.draws:
                 turned = np.isinf(inference.terms.critical_value(chosen.method, chosen.quantile))
-            self._flag("turning", labels, np.flatnonzero(turned))
+            self.flag("turning", labels, turned)
             kind = "bounded" if chosen.method == "score" else "unbounded"
-            self._flag(kind, labels, np.flatnonzero(infinite & ~turned))
+            kind = "few_df" if chosen.adjust == "kenward-roger" else kind
+            self.flag(kind, labels, infinite & ~turned)
         return limits
 
-    def _flag(self, kind: str, labels: Sequence[Any], rows: Array) -> None:
-        for row in rows:
+    def flag(self, kind: str, labels: Sequence[Any], marked: ArrayLike) -> None:
+        """Note a problem with the marked rows, to be warned of once."""
+        for row in np.flatnonzero(marked).tolist():
             self._problems[kind][labels[row]] = None

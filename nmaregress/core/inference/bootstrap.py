@@ -6,7 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ..likelihoods.protocol import Likelihood
+from ..likelihoods.hypotheses import Hypotheses
+from ..likelihoods.protocol import Likelihood, Points
+from ..linear.canonical import CanonicalForm
 from ..numerics.arrays import BATCH_ELEMENTS, Array, batches
 from .bartlett import Expansion
 from .procedure import Procedure
@@ -34,36 +36,37 @@ class Tally:
 
 
 class Bootstrap:
-    """The null distributions of (r, p) contrasts under procedures with one number of draws.
+    """The null distributions of hypotheses under procedures with one number of draws.
 
-    They depend on theta alone, and the same standard normals serve every theta. With one
-    variance parameter the sorted statistics are interpolated between nodes. Critical values and
-    p-values read the same interpolation, so they agree exactly.
+    The same standard normals serve every null model. Where the distributions depend on one
+    variance parameter alone, the sorted statistics are interpolated between nodes. Critical values
+    and p-values read the same interpolation, so they agree exactly.
     """
 
     def __init__(
         self,
         likelihood: Likelihood,
-        contrasts: Array,
+        hypotheses: Hypotheses | Array,
         procedures: Sequence[Procedure],
         seed: int,
         tally: Tally,
     ) -> None:
-        self.likelihood, self.contrasts, self.procedures = likelihood, contrasts, procedures
+        self.likelihood, self.procedures = likelihood, procedures
+        self.hypotheses = Hypotheses.of(hypotheses)
         self.form, self.draws = likelihood.form, procedures[0].draws
         self.seed, self.tally = seed, tally
         self._expansions: dict[bytes, Expansion] = {}
-        self._known: dict[tuple[bytes, bytes], dict[Procedure, Array]] = {}
+        self._known: dict[tuple[bytes, ...], dict[Procedure, Array]] = {}
 
-    def critical_values(self, procedure: Procedure, contrast: Array, theta: Array) -> Array:
-        """Return c(theta) for n numbered contrasts and their (n, q) theta."""
+    def critical_values(self, procedure: Procedure, contrast: Array, tilde: Points) -> Array:
+        """Return critical values for n numbered hypotheses, at their constrained fits."""
         rank = slice(procedure.rank - 1, procedure.rank)
-        return _unmasked(self._sorted(procedure, contrast, theta, rank)[:, 0])
+        return _unmasked(self._sorted(procedure, contrast, tilde, rank)[:, 0])
 
     def p_values(
-        self, procedure: Procedure, contrast: Array, theta: Array, observed: Array
+        self, procedure: Procedure, contrast: Array, tilde: Points, observed: Array
     ) -> Array:
-        null = self._sorted(procedure, contrast, theta, slice(None))
+        null = self._sorted(procedure, contrast, tilde, slice(None))
         return np.where(np.isnan(null[:, 0]), np.nan, self._tail(null, observed))
 
     def exact_critical_values(self, procedure: Procedure) -> Array:
@@ -89,19 +92,20 @@ class Bootstrap:
 
     def _at_node(self, procedure: Procedure, node: int) -> Array:
         theta = np.expm1(self._nodes[node : node + 1]) / self.form.ratios.max()
-        return self.replicates(theta, self.contrasts)[procedure]
+        return self.replicates(theta, self.hypotheses)[procedure]
 
     def _at_every_node(self, procedure: Procedure) -> list[Array]:
         return [self._at_node(procedure, node) for node in range(len(self._nodes))]
 
-    def _sorted(self, procedure: Procedure, contrast: Array, theta: Array, ranks: slice) -> Array:
+    def _sorted(self, procedure: Procedure, contrast: Array, tilde: Points, ranks: slice) -> Array:
         """Return chosen order statistics, (n, ranks), of each row's null distribution."""
         result = np.full((len(contrast), len(range(self.draws)[ranks])), np.nan)
-        found = np.flatnonzero(np.isfinite(theta).all(axis=1))
-        if theta.shape[1] != 1:
+        theta, found = tilde.theta, np.flatnonzero(~np.isnan(tilde.deviance))
+        if theta.shape[1] != 1 or tilde.params is not None:
             for row in found:
-                chosen = self.contrasts[contrast[row], None]
-                result[row] = self.replicates(theta[row], chosen)[procedure][0, ranks]
+                chosen = self.hypotheses.take(contrast[row, None])
+                params = None if tilde.params is None else tilde.params[row]
+                result[row] = self.replicates(theta[row], chosen, params)[procedure][0, ranks]
             return result
         place = np.log1p(theta[found, 0] * self.form.ratios.max())
         place = np.interp(place, self._nodes, np.arange(len(self._nodes)))
@@ -113,48 +117,80 @@ class Bootstrap:
             result[rows] += share[share > 0, None] * table[contrast[rows], ranks]
         return result
 
-    def replicates(self, theta: Array, contrasts: Array) -> dict[Procedure, Array]:
-        """Return each procedure's sorted (r, draws) statistics under S(theta)."""
-        key = (theta.tobytes(), contrasts.tobytes())
+    def replicates(
+        self, theta: Array, hypotheses: Hypotheses | Array, params: Array | None = None
+    ) -> dict[Procedure, Array]:
+        """Return each procedure's sorted (r, draws) statistics, where the hypotheses are true."""
+        truth = np.zeros(len(self.form.offset)) if params is None else params
+        hypotheses = Hypotheses.of(hypotheses).true_at(truth)
+        key = (theta.tobytes(), truth.tobytes(), hypotheses.key)
         if key not in self._known:
+            nulls = true_values(hypotheses, theta, truth, self._new_studies, self.form)
             parts = [
-                self._refit(self.likelihood.draw(theta, normals), contrasts)
-                for normals in self._normals()
+                self._refit(
+                    self.likelihood.draw(theta, normals, params), hypotheses, nulls[:, some]
+                )
+                for some, normals in self._normals()
             ]
             statistics = np.sort(np.concatenate(parts, axis=-1))
             self._known[key] = dict(zip(self.procedures, statistics, strict=True))
         return self._known[key]
 
-    def _normals(self) -> Iterator[Array]:
+    def _normals(self) -> Iterator[tuple[slice, Array]]:
         """Yield the same draws on every call, kept in memory only when they are few."""
-        rows, columns = self.form.design.shape
+        rows, columns = self.likelihood.normals_per_draw, len(self.form.offset)
         rng = np.random.default_rng(self.seed)
         keep = self.draws * rows <= 2 * BATCH_ELEMENTS
-        for some in batches(self.draws, max(rows, 40 * max(columns, len(self.contrasts), 20))):
+        for some in batches(self.draws, max(rows, 40 * max(columns, len(self.hypotheses), 20))):
             count = some.stop - some.start
-            yield self._all_normals[some] if keep else rng.standard_normal((count, rows))
+            yield some, self._all_normals[some] if keep else rng.standard_normal((count, rows))
 
     @cached_property
     def _all_normals(self) -> Array:
-        return np.random.default_rng(self.seed).standard_normal((self.draws, len(self.form.y)))
+        shape = (self.draws, self.likelihood.normals_per_draw)
+        return np.random.default_rng(self.seed).standard_normal(shape)
 
-    def _refit(self, outcomes: Array, contrasts: Array) -> Array:
-        profile = self.likelihood.profile(outcomes, contrasts)
-        rows, nulls = profile.rows, np.zeros(len(profile.rows))
+    @cached_property
+    def _new_studies(self) -> Array:
+        """Standard normals for the effect in a new study."""
+        if self.hypotheses.spread is None:
+            return np.zeros(self.draws)
+        return np.random.default_rng([self.seed, 1]).standard_normal(self.draws)
+
+    def _refit(self, outcomes: Array, hypotheses: Hypotheses, nulls: Array) -> Array:
+        profile = self.likelihood.profile(outcomes, hypotheses)
+        rows, nulls = profile.rows, nulls.ravel()
         only_wald = all(procedure.method == "wald" for procedure in self.procedures)
         tilde = None if only_wald else profile.constrained(rows, nulls)
         if any(procedure.adjust == "bartlett" for procedure in self.procedures):
-            fresh = Expansion(self.likelihood, contrasts)
-            terms = self._expansions.setdefault(contrasts.tobytes(), fresh).terms(profile)
+            fresh = Expansion(self.likelihood, hypotheses)
+            terms = self._expansions.setdefault(hypotheses.contrasts.tobytes(), fresh).terms(
+                profile
+            )
         statistics = np.empty((len(self.procedures), len(rows)))
         for statistic, procedure in zip(statistics, self.procedures, strict=True):
             statistic[:] = test_statistic(profile, procedure.method, rows, nulls, tilde)
             if procedure.adjust == "bartlett":
-                statistic /= terms.divisor(procedure.method, procedure.quantile)
+                statistic /= terms.divisor(procedure.method, procedure.quantile_on(terms.df))
         failed = np.isnan(statistics)
         self.tally.add(len(rows), int(failed.any(axis=0).sum()))
         statistics[failed] = _FAILED
-        return statistics.reshape(len(self.procedures), len(contrasts), len(outcomes))
+        return statistics.reshape(len(self.procedures), len(hypotheses), len(outcomes))
+
+
+def true_values(
+    hypotheses: Hypotheses, theta: Array, params: Array, normals: Array, form: CanonicalForm
+) -> Array:
+    """Return the (r, B) true values of the hypotheses, given B standard normals for new studies."""
+    if hypotheses.together is not None:
+        return np.zeros((1, len(normals)))
+    values = (hypotheses.contrasts @ params)[:, None]
+    if hypotheses.spread is None:
+        return np.broadcast_to(values, (len(values), len(normals)))
+    # Signed by the estimate, so that a seed means the same for a contrast and its reverse.
+    signs = np.where(hypotheses.contrasts @ np.linalg.solve(form.transform, form.offset) < 0, -1, 1)
+    spread = np.sqrt(np.maximum(hypotheses.added_variance(theta[None])[0], 0))
+    return values + (signs * spread)[:, None] * normals
 
 
 def _unmasked(critical: Array) -> Array:

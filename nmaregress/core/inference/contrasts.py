@@ -7,17 +7,19 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
+from ..likelihoods.hypotheses import Hypotheses
 from ..likelihoods.protocol import Likelihood, Points
 from ..numerics.arrays import Array
 from .bartlett import Expansion, Terms
 from .bootstrap import Bootstrap, Tally
+from .kenward_roger import KenwardRoger
 from .procedure import Procedure
 from .search import Scan, closed_form, invert, likelihood_ratio_limits
 from .statistics import test_statistic
 
 
 class Inference:
-    """Answers for (r, p) contrasts.
+    """Answers for hypotheses, or for (r, p) contrasts each on its own.
 
     Parameters
     ----------
@@ -28,23 +30,22 @@ class Inference:
     def __init__(
         self,
         likelihood: Likelihood,
-        contrasts: Array,
+        hypotheses: Hypotheses | Array,
         procedures: Sequence[Procedure],
         seed: int = 0,
         tally: Tally | None = None,
     ) -> None:
-        form = likelihood.form
         self.likelihood = likelihood
-        self._offset = contrasts @ form.offset
-        contrasts = contrasts @ form.transform
-        self.profile = likelihood.profile(form.y[None], contrasts)
-        self._contrast, self._expansion = self.profile.rows, Expansion(likelihood, contrasts)
+        hypotheses, self._offset = Hypotheses.of(hypotheses).in_form(likelihood.form)
+        self.profile = likelihood.profile(likelihood.observed[None], hypotheses)
+        self._contrast, self._expansion = self.profile.rows, Expansion(likelihood, hypotheses)
+        self._df = hypotheses.df
         tally = tally or Tally()
         self.profile.listener = tally.listener
         self._bootstraps = {
             draws: Bootstrap(
                 likelihood,
-                contrasts,
+                hypotheses,
                 [procedure for procedure in procedures if procedure.draws == draws],
                 seed,
                 tally,
@@ -56,13 +57,16 @@ class Inference:
     def for_outcomes(self, outcomes: Array) -> "Inference":
         """Answer for (B, N) outcomes in the canonical form, reusing the bootstrap's refits.
 
-        Results then have a row ``j * B + b`` for contrast j of outcome b.
+        Results then have a row ``j * B + b`` for hypothesis j of outcome b. Null values are in
+        the canonical form too, and those of a joint hypothesis are 0.
         """
         other = copy.copy(self)
-        other.profile = self.likelihood.profile(outcomes, self.profile.contrasts)
+        hypotheses = self.profile.hypotheses.true_at(np.zeros(len(self.likelihood.form.offset)))
+        other.profile = self.likelihood.profile(outcomes, hypotheses)
         other._contrast = other.profile.rows // len(outcomes)
         other._offset, other._last_fit = np.zeros(len(other._contrast)), None
-        vars(other).pop("terms", None)
+        for name in ("terms", "kenward_roger"):
+            vars(other).pop(name, None)
         return other
 
     @cached_property
@@ -70,20 +74,27 @@ class Inference:
         """The Bartlett terms of every row."""
         return self._expansion.terms(self.profile)
 
+    @cached_property
+    def kenward_roger(self) -> KenwardRoger:
+        """The adjusted variance and degrees of freedom of every row."""
+        return KenwardRoger.of(self.profile)
+
     def test(self, procedure: Procedure, nulls: Array) -> tuple[Array, Array]:
         """Return each row's unadjusted statistic, and its p-value."""
         statistic, tilde = self._statistic(procedure, self.profile.rows, nulls - self._offset)
-        if procedure.adjust == "exact":
+        if procedure.adjust == "kenward-roger":
+            p_values = self.kenward_roger.p_value(statistic)
+        elif procedure.adjust == "exact":
             bootstrap = self._bootstraps[procedure.draws]
             p_values = bootstrap.exact_p_values(procedure, self._contrast, statistic)
         elif procedure.draws and tilde is not None:
             p_values = self._bootstraps[procedure.draws].p_values(
-                procedure, self._contrast, tilde.theta, statistic / self._divisor(procedure)
+                procedure, self._contrast, tilde, statistic / self._divisor(procedure)
             )
         elif procedure.adjust == "bartlett":
             p_values = self.terms.p_value(procedure.method, statistic)
         else:
-            p_values = special.chdtrc(1, statistic)
+            p_values = special.chdtrc(self._df, statistic)
         return statistic, np.where(np.isnan(statistic), np.nan, p_values)
 
     def ratio(self, procedure: Procedure, nulls: Array) -> Array:
@@ -152,20 +163,23 @@ class Inference:
     def _divisor(self, procedure: Procedure) -> Array:
         if procedure.adjust != "bartlett":
             return np.ones(len(self._contrast))
-        return self.terms.divisor(procedure.method, procedure.quantile)
+        return self.terms.divisor(procedure.method, procedure.quantile_on(self._df))
 
     def _critical(self, procedure: Procedure, rows: Array, tilde: Points | None) -> Array:
         """Return critical values for the unadjusted statistic."""
         contrast = self._contrast[rows]
+        if procedure.adjust == "kenward-roger":
+            return self.kenward_roger.critical_value(procedure.alpha)[rows]
         if procedure.adjust == "exact":
             return self._bootstraps[procedure.draws].exact_critical_values(procedure)[contrast]
         if procedure.draws and tilde is not None:
             bootstrap = self._bootstraps[procedure.draws]
-            critical = bootstrap.critical_values(procedure, contrast, tilde.theta)
+            critical = bootstrap.critical_values(procedure, contrast, tilde)
             return critical * self._divisor(procedure)[rows]
+        quantile = procedure.quantile_on(self._df)
         if procedure.adjust == "bartlett":
-            return self.terms.critical_value(procedure.method, procedure.quantile)[rows]
-        return np.full(len(rows), procedure.quantile)
+            return self.terms.critical_value(procedure.method, quantile)[rows]
+        return np.full(len(rows), quantile)
 
 
 def _varies_with_null(procedure: Procedure) -> bool:

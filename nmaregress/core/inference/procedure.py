@@ -21,6 +21,10 @@ class Procedure:
         """The upper alpha point of chi-square(1), called x in the formulas."""
         return float(special.ndtri(self.alpha / 2) ** 2)
 
+    def quantile_on(self, df: int) -> float:
+        """Return the upper alpha point of chi-square(df)."""
+        return self.quantile if df == 1 else float(special.chdtri(df, self.alpha))
+
     @property
     def is_plain_wald(self) -> bool:
         return self.method == "wald" and self.adjust is None and not self.draws

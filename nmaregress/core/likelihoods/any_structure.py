@@ -5,9 +5,11 @@ from functools import cached_property
 import numpy as np
 
 from ..linear.canonical import CanonicalForm
+from ..linear.deviance import Constraints, deviance_derivatives, residuals_under
 from ..linear.least_squares import LeastSquares, working_size
-from ..numerics.arrays import Array, batches, transposed
+from ..numerics.arrays import Array, batches, inverse_root, transposed
 from ..numerics.newton import minimise
+from .hypotheses import Hypotheses
 from .protocol import Likelihood, Points, Profile
 from .starts import start_shapes
 
@@ -25,8 +27,8 @@ class AnyStructure(Likelihood):
         super().__init__(form, reml)
         self.optima: dict[bytes, Array] = {}  # by outcomes, so that intervals need not fit again
 
-    def profile(self, outcomes: Array, contrasts: Array) -> "AnyStructureProfile":
-        return AnyStructureProfile(self, outcomes, contrasts)
+    def profile(self, outcomes: Array, hypotheses: Hypotheses) -> "AnyStructureProfile":
+        return AnyStructureProfile(self, outcomes, hypotheses)
 
     @cached_property
     def shapes(self) -> Array:
@@ -35,8 +37,8 @@ class AnyStructure(Likelihood):
 
 
 class AnyStructureProfile(Profile):
-    def __init__(self, likelihood: AnyStructure, outcomes: Array, contrasts: Array) -> None:
-        super().__init__(likelihood, outcomes, contrasts)
+    def __init__(self, likelihood: AnyStructure, outcomes: Array, hypotheses: Hypotheses) -> None:
+        super().__init__(likelihood, outcomes, hypotheses)
         self._likelihood, self._single = likelihood, len(outcomes) == 1
 
     @cached_property
@@ -55,24 +57,31 @@ class AnyStructureProfile(Profile):
 
     @cached_property
     def free(self) -> Points:
-        return self._points(self.rows, np.tile(self.theta, (len(self.contrasts), 1)))
+        return self._points(self.rows, np.tile(self.theta, (len(self.hypotheses), 1)))
 
     def constrained(self, rows: Array, nulls: Array) -> Points:
         contrast, outcome = np.divmod(rows, len(self.outcomes))
         rounds = _CONSTRAINED_ROUNDS if self._single else _BATCH_ROUNDS
-        constraints = np.column_stack([self.contrasts[contrast], nulls])
+        constraints = self._constraints(contrast, nulls)
         optima = self._search(self.outcomes[outcome], constraints, rounds, self._optima[outcome])
         self.listener(len(rows))
         return self._points(rows, optima[:, 0])
 
     def landmarks(self, rise: float) -> tuple[Array, Array, Array]:
-        theta = np.tile(self._optima.swapaxes(0, 1), (1, len(self.contrasts), 1))
+        theta = np.tile(self._optima.swapaxes(0, 1), (1, len(self.hypotheses), 1))
         rows = np.tile(self.rows, len(theta))
         points = self._points(rows, theta.reshape(len(rows), theta.shape[-1]))
         fields = np.reshape(
             [points.estimate, points.variance, points.deviance], (3, len(theta), -1)
         )
         return fields[0], fields[1], fields[2]
+
+    def _constraints(self, numbers: Array, nulls: Array) -> Constraints:
+        asked = self.hypotheses.take(numbers)
+        if asked.together is None:
+            return Constraints(asked.contrasts[:, None], nulls[:, None], asked.spread)
+        contrasts = np.broadcast_to(asked.contrasts, (len(numbers), *asked.contrasts.shape))
+        return Constraints(contrasts, np.broadcast_to(asked.together, contrasts.shape[:2]))
 
     def _points(self, rows: Array, theta: Array) -> Points:
         contrast, outcome = np.divmod(rows, len(self.outcomes))
@@ -81,20 +90,26 @@ class AnyStructureProfile(Profile):
         for batch in batches(len(found), self.form.design.size):
             some = found[batch]
             gls = LeastSquares(self.form, theta[some], self.reml)
-            y, r = self.outcomes[outcome[some]], self.contrasts[contrast[some]]
-            fields[0, some] = (gls.coefficients(y) * r).sum(axis=1)
-            fields[1, some] = ((gls.root @ r[..., None]) ** 2).sum(axis=(1, 2))
+            y, asked = self.outcomes[outcome[some]], self._constraints(contrast[some], 0.0 * some)
+            gaps = asked.contrasts @ gls.coefficients(y)[..., None] - asked.nulls[..., None]
+            loadings = asked.contrasts @ transposed(gls.root)
+            cov = loadings @ transposed(loadings) + asked.added_variance(theta[some])
+            if self.hypotheses.together is None:
+                fields[:2, some] = gaps[:, 0, 0], cov[:, 0, 0]
+            else:
+                fields[0, some] = np.linalg.norm(inverse_root(cov)[0] @ gaps, axis=(1, 2))
+                fields[1, some] = 1
             fields[2, some] = gls.deviance(y)
         return Points(theta, *fields)
 
     def _search(
         self,
         y: Array,
-        constraints: Array | None,
+        constraints: Constraints | None,
         rounds: tuple[int, int],
         known: Array | None = None,
     ) -> Array:
-        """Minimise D, or D + W for (n, p + 1) rows (r, m). Return (n, k, q) optima, best first."""
+        """Minimise D, or D + W under constraints. Return (n, k, q) optima, best first."""
         if not len(self.form.unit):
             return np.empty((len(y), 1, 0))
         shapes, scale = self._likelihood.shapes, self._scale(y, constraints)[:, None, None]
@@ -108,7 +123,7 @@ class AnyStructureProfile(Profile):
             padding = [(0, 0), (0, further.shape[1])]
             theta, value = np.pad(theta, [*padding, (0, 0)], "edge"), np.pad(value, padding, "edge")
             theta[rugged, starts.shape[1] :], value[rugged, starts.shape[1] :] = self._descend(
-                y[rugged], None if constraints is None else constraints[rugged], further
+                y[rugged], constraints and constraints[rugged], further
             )
         # Ties go to the earliest start, which treats all treatments alike.
         order = np.argsort(value + 1e-9 * np.arange(value.shape[1]), axis=1)
@@ -117,15 +132,18 @@ class AnyStructureProfile(Profile):
             return theta[:, order[0, fresh][:_MOST_LANDMARKS]]
         return np.take_along_axis(theta, order[:, :1, None], axis=1)
 
-    def _scale(self, y: Array, constraints: Array | None) -> Array:
+    def _scale(self, y: Array, constraints: Constraints | None) -> Array:
         """Guess the size of theta from the common-effect residuals."""
-        gls = LeastSquares(self.form, np.zeros((1, len(self.form.unit))), self.reml)
-        residuals = _residuals(gls, y, constraints)[0][..., 0]
+        none = np.zeros((1, len(self.form.unit)))
+        gls = LeastSquares(self.form, none, self.reml)
+        residuals = residuals_under(gls, none, y, constraints)[0][..., 0]
         ratios = self.form.ratios
         spread = (1 + residuals**2) / np.maximum(ratios, 1e-6) @ (ratios > 1e-6)
         return (spread + 1) / len(ratios) / 2
 
-    def _descend(self, y: Array, constraints: Array | None, starts: Array) -> tuple[Array, Array]:
+    def _descend(
+        self, y: Array, constraints: Constraints | None, starts: Array
+    ) -> tuple[Array, Array]:
         """Return where each of (n, k, q) starts ends, NaN if it fails, and the value there."""
         flat = starts.reshape(-1, starts.shape[-1])
         owners = np.arange(len(flat)) // starts.shape[1]
@@ -136,13 +154,15 @@ class AnyStructureProfile(Profile):
         table = np.concatenate(ends).reshape(*starts.shape[:2], -1)
         return table[..., :-1], table[..., -1]
 
-    def _minimise(self, y: Array, constraints: Array | None, owners: Array, starts: Array) -> Array:
+    def _minimise(
+        self, y: Array, constraints: Constraints | None, owners: Array, starts: Array
+    ) -> Array:
         """Return theta with the value beside it, (n, q + 1)."""
 
         def objective(problems: Array, theta: Array) -> tuple[Array, Array, Array]:
             self.listener(0)  # nothing is finished yet, but the run may already be long
             rows, gls = owners[problems], LeastSquares(self.form, theta, self.reml)
-            return _deviance(gls, y[rows], None if constraints is None else constraints[rows])
+            return deviance_derivatives(gls, theta, y[rows], constraints and constraints[rows])
 
         tolerance = 1e-17 if self._single else 1e-11
         try:
@@ -157,33 +177,3 @@ class AnyStructureProfile(Profile):
         theta[~converged] = np.nan
         # An unfinished search that is already lower shows that the finished ones are not global.
         return np.column_stack([theta, value + 1e-5 * ~converged])
-
-
-def _residuals(
-    gls: LeastSquares, y: Array, constraints: Array | None
-) -> tuple[Array, Array | None]:
-    """Return whitened (n, N, 1) residuals, and the unit vector that a constraint adds to P."""
-    whitened = gls.whiten(y)
-    residuals = gls.project_out(whitened)
-    if constraints is None:
-        return residuals, None
-    u = gls.weights(constraints[:, None, :-1])
-    h = np.sqrt(transposed(u) @ u)
-    gap = transposed(u) @ whitened - constraints[:, -1:, None]
-    return residuals + u * gap / h**2, u / h
-
-
-def _deviance(gls: LeastSquares, y: Array, constraints: Array | None) -> tuple[Array, Array, Array]:
-    """Return D or D + W, with its gradient and Hessian in theta."""
-    residuals, added = _residuals(gls, y, constraints)
-    moved = gls.along(residuals)[..., 0]
-    gradient, hessian = gls.log_det_derivatives()
-    curvature = moved @ gls.project_out(transposed(moved))
-    if added is not None:
-        overlap = moved @ added
-        curvature += overlap * transposed(overlap)
-    return (
-        gls.log_det + (residuals**2).sum(axis=(1, 2)),
-        gradient - (moved @ residuals)[..., 0],
-        hessian + 2 * curvature,
-    )

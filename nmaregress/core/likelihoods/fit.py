@@ -11,6 +11,7 @@ from ..linear.least_squares import LeastSquares
 from ..linear.model import LinearModel
 from ..numerics.arrays import Array
 from .any_structure import AnyStructure
+from .hypotheses import Hypotheses
 from .protocol import Likelihood
 from .shared_variance import SharedVariance
 
@@ -94,7 +95,7 @@ def estimate(likelihood: Likelihood, estimator: str) -> Estimates:
     if moments:
         theta = _moment_estimate(form)
     else:
-        theta = likelihood.profile(form.y[None], np.empty((0, len(form.offset)))).theta
+        theta = likelihood.profile(form.y[None], Hypotheses(np.empty((0, len(form.offset))))).theta
     if not np.isfinite(theta).all():
         raise ConvergenceError(
             "The search for the between-study variances did not converge. The data may be too "
@@ -113,7 +114,13 @@ def estimate(likelihood: Likelihood, estimator: str) -> Estimates:
     )
 
 
+def expected_q_slope(form: CanonicalForm) -> float:
+    """Return tr(P K) at tau2 = 0, in the linear model's units: Q has mean df + tau2 times this."""
+    gradient = LeastSquares(form, np.zeros((1, 1)), reml=True).log_det_derivatives()[0]
+    return float(gradient[0, 0] / form.unit[0])
+
+
 def _moment_estimate(form: CanonicalForm) -> Array:
-    """Equate Q to its expectation, df + tau2 tr(P K) at tau2 = 0 (DerSimonian and Laird)."""
-    trace = LeastSquares(form, np.zeros((1, 1)), reml=True).log_det_derivatives()[0]
-    return np.maximum(form.y @ form.y - (len(form.y) - len(form.offset)), 0) / trace
+    """Equate Q to its expectation (DerSimonian and Laird)."""
+    excess = max(form.y @ form.y - (len(form.y) - len(form.offset)), 0)
+    return excess / expected_q_slope(form) / form.unit[None]

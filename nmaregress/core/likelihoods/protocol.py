@@ -9,6 +9,7 @@ import numpy as np
 from ..linear.canonical import CanonicalForm
 from ..linear.least_squares import simulate
 from ..numerics.arrays import Array
+from .hypotheses import Hypotheses
 
 
 @dataclass(frozen=True)
@@ -19,13 +20,17 @@ class Points:
     ----------
     theta : (n, q) array
     estimate, variance, deviance : (n,) arrays
-        r' mu_hat(theta), h2(theta) and D(theta).
+        r' mu_hat(theta), h2(theta) and D(theta). Where the likelihood is not quadratic in the
+        coefficients, they describe the quadratic that touches it at the fit.
+    params : (n, p) array or None
+        The coefficients of the fit, if null distributions depend on them.
     """
 
     theta: Array
     estimate: Array
     variance: Array
     deviance: Array
+    params: Array | None = None
 
     def wald(self, nulls: Array, rows: Array | slice = slice(None)) -> Array:
         """Return W(theta, m)."""
@@ -43,23 +48,33 @@ class Likelihood(ABC):
     def __init__(self, form: CanonicalForm, reml: bool) -> None:
         self.form, self.reml = form, reml
 
-    @abstractmethod
-    def profile(self, outcomes: Array, contrasts: Array) -> "Profile":
-        """Fit (B, N) outcomes, for questions about (r, p) contrasts."""
+    @property
+    def observed(self) -> Array:
+        """The studies' own outcomes."""
+        return self.form.y
 
-    def draw(self, theta: Array, normals: Array) -> Array:
-        """Turn (B, N) standard normals into outcomes whose true coefficients are 0."""
-        return simulate(self.form, theta, normals)
+    @property
+    def normals_per_draw(self) -> int:
+        return len(self.form.y)
+
+    @abstractmethod
+    def profile(self, outcomes: Array, hypotheses: Hypotheses) -> "Profile":
+        """Fit a batch of B outcomes."""
+
+    def draw(self, theta: Array, normals: Array, params: Array | None = None) -> Array:
+        """Turn rows of standard normals into outcomes. The true coefficients are 0 by default."""
+        noise = simulate(self.form, theta, normals)
+        return noise if params is None else noise + self.form.design @ params
 
 
 class Profile(ABC):
-    """Free and constrained fits. Row ``j * B + b`` is contrast j of outcome b."""
+    """Free and constrained fits. Row ``j * B + b`` is hypothesis j of outcome b."""
 
-    def __init__(self, likelihood: Likelihood, outcomes: Array, contrasts: Array) -> None:
+    def __init__(self, likelihood: Likelihood, outcomes: Array, hypotheses: Hypotheses) -> None:
         self.form, self.reml = likelihood.form, likelihood.reml
-        self.outcomes, self.contrasts = outcomes, contrasts
+        self.outcomes, self.hypotheses = outcomes, hypotheses
         self.listener: Callable[[int], None] = lambda refits: None  # for slow searches to call
-        self.rows = np.arange(len(outcomes) * len(contrasts))
+        self.rows = np.arange(len(outcomes) * len(hypotheses))
 
     @property
     @abstractmethod

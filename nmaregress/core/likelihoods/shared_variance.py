@@ -14,6 +14,7 @@ import numpy as np
 from ..linear.canonical import CanonicalForm
 from ..numerics.arrays import Array, batches, inverse_root, transposed
 from ..numerics.interpolation import MARGIN, Minima, minimise
+from .hypotheses import Hypotheses
 from .protocol import Likelihood, Points, Profile
 
 SPACING = 0.25
@@ -41,10 +42,12 @@ class SharedVariance(Likelihood):
         self.weights = np.empty((0, rows))
         self.roots = np.empty((0, columns, columns))
         self.log_det = np.empty(0)
+        self._whiteners: tuple[bytes, Array] = (b"", np.empty((0, 0, 0)))
         self._tabulated: tuple[object, Array] = (None, np.empty((0, 0)))
 
-    def profile(self, outcomes: Array, contrasts: Array) -> "SharedVarianceProfile":
-        return SharedVarianceProfile(self, outcomes, contrasts)
+    def profile(self, outcomes: Array, hypotheses: Hypotheses) -> "SharedVarianceProfile":
+        kind = SharedVarianceProfile if hypotheses.together is None else JointProfile
+        return kind(self, outcomes, hypotheses)
 
     def theta_at(self, node: Array) -> Array:
         """Return theta, (n, 1), at whole or fractional nodes."""
@@ -78,6 +81,17 @@ class SharedVariance(Likelihood):
                 np.matmul(projector, outcomes.T, out=result[some].reshape(-1, len(outcomes)))
         return result
 
+    def whiteners(self, contrasts: Array, count: int) -> Array:
+        """Return T with T L Phi L' T' = I, (count, r, r). A bootstrap asks for it many times."""
+        key, table = self._whiteners
+        if key != contrasts.tobytes():
+            key, table = contrasts.tobytes(), np.empty((0, len(contrasts), len(contrasts)))
+        if len(table) < count:
+            loadings = contrasts @ transposed(self.roots[len(table) : count])
+            table = np.concatenate([table, inverse_root(loadings @ transposed(loadings))[0]])
+        self._whiteners = (key, table)
+        return table[:count]
+
     def tabulated(self, function: Callable[[Array], Array], count: int) -> Array:
         """Return a function of theta at ``count`` nodes. A bootstrap asks for it many times."""
         known, table = self._tabulated
@@ -90,8 +104,8 @@ class SharedVariance(Likelihood):
 class SharedVarianceProfile(Profile):
     """Tables of the deviance (G, B), estimates (G, r B) and variances (G, r)."""
 
-    def __init__(self, grid: SharedVariance, outcomes: Array, contrasts: Array) -> None:
-        super().__init__(grid, outcomes, contrasts)
+    def __init__(self, grid: SharedVariance, outcomes: Array, hypotheses: Hypotheses) -> None:
+        super().__init__(grid, outcomes, hypotheses)
         self.grid = grid
         self._squares = outcomes**2
         # A guess at how far theta must run; `_minimise` goes further when that is not enough.
@@ -106,9 +120,15 @@ class SharedVarianceProfile(Profile):
         self._deviance = grid.weights[:count] @ self._squares.T
         self._deviance -= np.einsum("gpb,gpb->gb", scores, scores)
         self._deviance += grid.log_det[:count, None]
-        loadings = self.contrasts @ transposed(grid.roots[:count])
+        self._tabulate_hypotheses(scores)
+
+    def _tabulate_hypotheses(self, scores: Array) -> None:
+        count = len(scores)
+        loadings = self.hypotheses.contrasts @ transposed(self.grid.roots[:count])
         self._estimate = (loadings @ scores).reshape(count, len(self.rows))
         self._variance = np.einsum("grp,grp->gr", loadings, loadings)
+        if self.hypotheses.spread is not None:
+            self._variance += self.hypotheses.added_variance(self.grid.theta_at(np.arange(count)))
 
     def _covers(self, level: float) -> bool:
         """Say whether the deviance exceeds ``level`` beyond the tables; if not, lengthen them."""
@@ -137,7 +157,7 @@ class SharedVarianceProfile(Profile):
 
     @cached_property
     def free(self) -> Points:
-        minima, count = self._free, len(self.contrasts)
+        minima, count = self._free, len(self.hypotheses)
         node, shift, weights, value = (
             np.tile(field, count)
             for field in (minima.node, minima.shift, minima.weights, minima.value)
@@ -178,7 +198,7 @@ class SharedVarianceProfile(Profile):
         return (
             self._estimate[MARGIN:],
             np.repeat(self._variance[MARGIN:], len(self.outcomes), axis=1),
-            np.tile(self._deviance[MARGIN:], len(self.contrasts)),
+            np.tile(self._deviance[MARGIN:], len(self.hypotheses)),
         )
 
     def at_estimates(self, function: Callable[[Array], Array]) -> Array:
@@ -186,3 +206,25 @@ class SharedVarianceProfile(Profile):
         if len(self.outcomes) <= count:
             return super().at_estimates(function)
         return minima.read(self.grid.tabulated(function, count)).T
+
+
+class JointProfile(SharedVarianceProfile):
+    """Tabulates the joint W itself, which is smooth where its square root is not."""
+
+    def _tabulate_hypotheses(self, scores: Array) -> None:
+        contrasts, count = self.hypotheses.contrasts, len(scores)
+        gaps = contrasts @ transposed(self.grid.roots[:count]) @ scores
+        gaps -= self.hypotheses.joint_nulls
+        gaps = self.grid.whiteners(contrasts, count) @ gaps
+        self._wald = np.einsum("grb,grb->gb", gaps, gaps)
+
+    @cached_property
+    def free(self) -> Points:
+        wald = np.maximum(self._free.read(self._wald, self.rows), 0)
+        return Points(self.theta, np.sqrt(wald), np.ones(len(wald)), self._free.value)
+
+    def _constrained(self, rows: Array, nulls: Array) -> tuple[Array, Array, Array, Array]:
+        minima = self._minimise(lambda: (self._deviance + self._wald).take(rows, axis=1))
+        wald = np.maximum(minima.read(self._wald, rows), 0)
+        theta = self.grid.theta_at(minima.node + minima.shift)[:, 0]
+        return theta, np.sqrt(wald), np.ones(len(rows)), minima.value - wald

@@ -12,7 +12,7 @@ from ...arguments import Label
 from ...core.linear import structures
 from ...core.linear.structures import Structure, shared_block
 from ...core.numerics.arrays import Array, independent_columns, transposed, triangular_factor
-from ...core.numerics.blocks import BlockMatrix
+from ...core.numerics.blocks import BlockMatrix, rows_by_size
 from ...core.numerics.cones import Cone
 from ...errors import DataError, listing
 from ..columns import plain_label
@@ -33,7 +33,7 @@ class RandomEffects:
 
     Attributes
     ----------
-    kind : {"none", "shared", "unstructured", "weights"}
+    kind : {"none", "shared", "shared+design", "unstructured", "weights"}
     labels : list
         The d effects; in a network, the treatments other than the reference.
     known : (q, d, d) array or None
@@ -59,7 +59,8 @@ class RandomEffects:
             return self.known
         if self.frame is not None:
             return self.frame @ self.cone.elements @ self.frame.T
-        return shared_block(len(self.labels))[None][: self.kind == "shared"]
+        count = ("none", "shared", "shared+design").index(self.kind)
+        return np.tile(shared_block(len(self.labels)), (count, 1, 1))
 
 
 def of_network(
@@ -67,6 +68,8 @@ def of_network(
 ) -> tuple[RandomEffects, Structure, BlockMatrix]:
     """`specify` random effects for the treatments against the reference."""
     study, (reference, *others) = network.study[network.compared], network.treatments
+    if isinstance(heterogeneity, str) and heterogeneity == "shared+design":
+        return RandomEffects(heterogeneity, others), *_random_inconsistency(within, network)
     return specify(
         heterogeneity,
         within,
@@ -76,6 +79,30 @@ def of_network(
         lambda: network.indicators[:, 1:],
         reference,
     )
+
+
+def _random_inconsistency(within: BlockMatrix, network: Network) -> tuple[Structure, BlockMatrix]:
+    """Add an effect of variance omega2 / 2 for each design and treatment (Jackson et al. 2014)."""
+    arms, baselines = network.compared, network.baseline[network.compared]
+    rows = rows_by_size(network.design_of_study[network.study[arms]])
+
+    def differences(effect: Array) -> BlockMatrix:
+        """Return the contrasts' covariance, where arms with one number share an effect."""
+        signed = ((effect[arms], 1), (effect[baselines], -1))
+        return BlockMatrix.build(
+            rows,
+            lambda group: np.sum(
+                [
+                    sign * other_sign * (one[group][:, :, None] == other[group][:, None]) / 2
+                    for one, sign in signed
+                    for other, other_sign in signed
+                ],
+                axis=0,
+            ),
+        )
+
+    matrices = [differences(np.arange(len(network.study))), differences(network.treatment)]
+    return structures.weighted(matrices), BlockMatrix.build(rows, within.block)
 
 
 def specify(
@@ -104,7 +131,7 @@ def specify(
         shown = repr(heterogeneity) if np.size(heterogeneity) < 2 else "one array"
         raise ValueError(
             "heterogeneity must be one of 'shared', 'none', 'unstructured' or a list of matrices, "
-            f"not {shown}."
+            f"or with a formula 'shared+design', not {shown}."
         )
     return _weighted(heterogeneity, within, study, studies, labels, loadings(), reference)
 

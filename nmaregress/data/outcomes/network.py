@@ -71,6 +71,11 @@ class Network:
     def membership(self) -> Array:
         return membership_of(self)
 
+    @cached_property
+    def design_of_study(self) -> Array:
+        """A number for each study that is equal for those with the same set of treatments."""
+        return np.unique(self.membership, axis=0, return_inverse=True)[1].ravel()
+
     def with_both(self, first: Array | int, second: Array | int) -> Array:
         """Mark the studies that have both treatments, with a column for each pair given."""
         return self.membership[:, first] & self.membership[:, second]

@@ -31,12 +31,12 @@ def square_league(
             raise NotApplicable(long.attrs["direct"])
         above, columns = (
             np.triu_indices(len(treatments)),
-            ["direct", "direct_wald_lower", "direct_wald_upper"],
+            ["direct", "direct_lower", "direct_upper"],
         )
         values[above] = both_ways(long, treatments, exp, columns)[above]
     cells = [[numbers.interval(a, b, c, decimals) for a, b, c in row] for row in values.tolist()]
     orientation = f"row {'over' if exp else 'minus'} column"
-    heading = long.attrs["interval"] + ("; above the diagonal: direct, Wald" if direct else "")
+    heading = long.attrs["interval"] + ("; above the diagonal: direct" if direct else "")
     if long.attrs["at"]:
         heading += f"; at {numbers.covariate_values(long.attrs['at'], treatments)}"
     table = pd.DataFrame(

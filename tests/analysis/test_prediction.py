@@ -1,0 +1,57 @@
+"""Prediction intervals under every keyword."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from ..core.test_joint_tests import TEN
+from ..dense import Dense
+from ..support import ARMS, METHODS, analyse, arms, close, fit, load, tolerating
+
+ENDS = ["lower", "upper"]
+
+
+@pytest.mark.parametrize("method", ["lr", "score"])
+@pytest.mark.parametrize("heterogeneity", ["shared", [(np.eye(3) + 1) / 2]])
+def test_the_limits_are_where_the_dense_statistic_is_critical(method, heterogeneity):
+    dense = Dense.of(fit("hasselblad1998").model)
+    dense.spread = 1.0
+    table = fit("hasselblad1998", heterogeneity=heterogeneity).prediction_intervals(method=method)
+    for limit in table[ENDS].iloc[0]:
+        close(dense.statistics(np.eye(3)[0], limit)[method], stats.chi2.isf(0.05, 1), 1e-5)
+
+
+@pytest.mark.parametrize("name", ["woods2010", "franchini2012"])
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(
+    "options", [{}, {"adjust": "bartlett"}, {"bootstrap": 99}, {"adjust": "exact", "bootstrap": 99}]
+)
+def test_it_holds_the_confidence_interval_of_its_method(name, method, options):
+    res, options = fit(name), {"method": method, "rng": 0, **options}
+    with tolerating("infinite"):
+        inner, outer = res.effects(**options), res.prediction_intervals(**options)
+    assert (outer["lower"] <= inner["lower"]).all() and (outer["upper"] >= inner["upper"]).all()
+
+
+def test_the_exact_interval_covers_where_the_t_interval_does_not():
+    res = analyse(arms(TEN, np.random.default_rng(0)), ARMS)
+    options = {"tau2": [0.03, 1], "check": "prediction", "runs": 2000, "rng": 0}
+    plain = res.simulate_coverage(method="wald", adjust=None, **options)
+    exact = res.simulate_coverage(method="lr", adjust="exact", bootstrap=999, **options)
+    assert plain["coverage"].min() < 0.925
+    assert (exact["coverage"] > 0.95 - 3 * exact["mc_se"]).all()
+
+
+def test_a_seed_means_the_same_under_another_reference_row_order_and_unit():
+    options = {"method": "lr", "adjust": "exact", "bootstrap": 199, "rng": 5}
+    data = load("franchini2012")
+    other = data.assign(mean=data["mean"] * 100, sd=data["sd"] * 100).sample(frac=1, random_state=0)
+    formula = "mean_difference(mean, sd, n) ~ treatment"
+    one = analyse(data, formula, reference="Placebo").prediction_intervals(**options)
+    two = analyse(other, formula, reference="Ropinirole").prediction_intervals(**options)
+    close(two.loc["Placebo", ENDS[::-1]] / -100, one.loc["Ropinirole", ENDS])
+
+
+def test_df_belongs_to_the_t_interval():
+    with pytest.raises(ValueError, match="df is for the plain t interval"):
+        fit("bcg").prediction_intervals(df=3, method="lr")
