@@ -169,8 +169,7 @@ class Effects(Topic):
         >>> figure = res.plot_forest(method="lr", adjust="bartlett")
         """
         options = self._as_ratios(options)
-        shared = {k: v for k, v in options.items() if k in ("versus", "at", "exp", "alpha")}
-        bars = self.prediction_intervals(**shared) if prediction else None
+        bars = self.prediction_intervals(**options) if prediction else None
         return figures.forest(ax, self._nma, self.effects(**options), bars, better)
 
     def plot_pvalue(

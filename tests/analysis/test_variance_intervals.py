@@ -24,10 +24,10 @@ def test_the_q_profile_limits_put_q_at_its_chi_square_points(estimator):
 
 
 def test_the_q_profile_is_metafors():
-    """confint(rma(yi, vi)) on the BCG trials' log risk ratios, as its manual prints it."""
+    """confint(rma(yi, vi, method="DL"), control=list(tol=1e-12)) in metafor 3.8-1."""
     table = fit("bcg", "RR", estimator="dl").heterogeneity(adjust="exact")
-    close(table.loc["tau2", ENDS], [0.1197, 1.1115], 5e-5)
-    close(table.loc["I2", ENDS], [0.819206, 0.976781], 5e-5)
+    close(table.loc["tau2", ENDS], [0.11971836, 1.11147908])
+    close(table.loc["I2", ENDS], [0.81920575, 0.97678075])
 
 
 def test_an_empty_q_profile_is_zero_and_says_so():
