@@ -119,9 +119,10 @@ class NMAModel(LikelihoodModel):
             The columns that hold them.
         reference : optional
             By default the treatment in most studies, ties going to the first by name.
-        heterogeneity : {"shared", "none", "unstructured"} or list of matrices
-            One tau2; a common effect; any covariance of the effects; or known matrices with
-            non-negative weights to estimate, each over the treatments or over the contrasts.
+        heterogeneity : {"shared", "none", "unstructured", "shared+design"} or list of matrices
+            One tau2; a common effect; any covariance of the effects; tau2 and a variance omega2
+            between designs; or known matrices with non-negative weights to estimate, each over
+            the treatments or over the contrasts.
         repeated_arms : {"raise", "pool", "keep"}
             What to do with arms of a study that share their treatment and arm-level covariates.
         disconnected : {"raise", "drop"}

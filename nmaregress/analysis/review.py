@@ -65,7 +65,7 @@ class Review:
         moments, adjust, rng = nma.fit.estimator == "dl", keywords.adjust, keywords.rng
         if adjust == "default":
             adjust = None if moments else "bartlett"
-        method = keywords.method or ("wald" if moments else "lr")
+        method = keywords.method or ("wald" if moments or adjust == "kenward-roger" else "lr")
         chosen = keywords._replace(method=method, adjust=adjust).procedure()
         options.check_supported(nma.fit, chosen)
         seed = rng or 0 if isinstance(rng, int | None) else options.seed_from(rng) % 2**32

@@ -65,7 +65,11 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     add("--formula", help="run as Python; by default chosen from the columns")
     add("--ratio", action="store_true", help="the given effects are logarithms of ratios")
     add("--reference", help="by default the treatment in most studies")
-    add("--heterogeneity", choices=["shared", "none", "unstructured"], default="shared")
+    add(
+        "--heterogeneity",
+        choices=["shared", "none", "unstructured", "shared+design"],
+        default="shared",
+    )
     add("--estimator", choices=ESTIMATORS, default="reml")
     add("--repeated-arms", choices=["raise", "pool", "keep"], default="raise")
     add("--disconnected", choices=["raise", "drop"], default="raise")
@@ -74,7 +78,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     add("--method", choices=METHODS, help="default: lr; wald with --estimator dl")
     add(
         "--adjust",
-        choices=["bartlett", "exact", "none"],
+        choices=["bartlett", "exact", "kenward-roger", "none"],
         default="default",
         help="default: bartlett; none with --estimator dl",
     )

@@ -30,7 +30,7 @@ def test_the_report_is_whole_and_works_offline(res, tmp_path):
         "zero cell",
         "Higher is better",
         "design_by_treatment",
-        "1.056",
+        "Q-profile",
         "Bartlett-type",
         nr.__version__,
     ):

@@ -24,6 +24,7 @@ _ESTIMATORS = {
 }
 _STRUCTURES = {
     "shared": "one between-study variance shared by all comparisons",
+    "shared+design": "a shared between-study variance and a variance between designs",
     "unstructured": "an unstructured between-study covariance matrix",
     "weights": "a between-study covariance made of given matrices with non-negative weights",
 }
