@@ -69,7 +69,8 @@ def require(module: str, purpose: str) -> ModuleType:
     try:
         return importlib.import_module(module)
     except ImportError as error:
-        package = module.partition(".")[0]
+        name = module.partition(".")[0]
+        package = {"docx": "python-docx"}.get(name, name)
         raise ImportError(
             f"{purpose} needs {package}, part of the 'full' extra. Install nmaregress[full] "
             f"(in a clone: pip install '.[full]'), or run: pip install {package}"

@@ -111,6 +111,7 @@ class Review:
             "comparisons": lambda: describe(nma, "comparison"),
             "methods": self._methods,
             "coverage": self._coverage,
+            "counterpart": self._counterpart,
         }
 
     def _coefficients(self) -> pd.DataFrame:
@@ -185,6 +186,13 @@ class Review:
         self._check_adjustable()
         exp = self.nma.specification.ratio
         return compare_intervals(self.nma, Keywords(self.procedure.alpha), None, None, exp)
+
+    def _counterpart(self) -> pd.DataFrame:
+        """Return the league by plain Wald; or if that is what was chosen, by adjusted LR."""
+        self._check_adjustable()
+        choice = ("lr", "bartlett") if self.procedure.is_plain_wald else ("wald", None)
+        request = Request([options.procedure(self.procedure.alpha, *choice)])
+        return league_pairs(self.nma, request, self.at, self.nma.specification.ratio)
 
     def _coverage(self) -> pd.DataFrame:
         self._check_adjustable()
