@@ -23,7 +23,7 @@ class ClassicalTests(Topic, LikelihoodModelResults):
         matrix, constants, _ = parse_contrasts(self._nma.specification.names, r_matrix)
         unidentified = self._nma.fit.unidentified
         if unidentified is not None and unidentified.unsettles(matrix).any():
-            warn(" ".join(self._nma.uninformed))
+            warn(" ".join(self._nma.cautions))
         return matrix, constants
 
     def t_test(

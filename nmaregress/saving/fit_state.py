@@ -22,7 +22,7 @@ def fit_state(nma: MetaAnalysis) -> State:
         "cov": estimates.cov,
         "loglike": estimates.loglike,
         "n_variances": nma.n_variances,
-        "uninformed": nma.uninformed,
+        "uninformed": nma.cautions,
         "unidentified": nma.fit.unidentified and vars(nma.fit.unidentified),
         "setting": pattern
         and {"rows": pattern.arms.rows, "excess": pattern.arms.excess, "values": pattern.values},
@@ -54,7 +54,8 @@ def _load_unidentified(
     if not state["uninformed"]:
         return None
     if "unidentified" in state:
-        return Unidentified(**{name: np.array(v) for name, v in state["unidentified"].items()})
+        saved = state["unidentified"]
+        return saved and Unidentified(**{name: np.array(value) for name, value in saved.items()})
     if linear is not None:
         return find_unidentified(canonical_form(linear))
     return _unidentified_from_words(

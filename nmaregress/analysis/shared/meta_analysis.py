@@ -47,8 +47,8 @@ class MetaAnalysis:
     ----------
     n_variances : int
         The variance parameters that the studies inform.
-    uninformed : list of str
-        What they leave open, in words.
+    cautions : list of str
+        What the fit warned of.
     saved_pattern : CovariatePattern or None
         Stands in when the data, or the formula's functions, are gone.
     """
@@ -57,7 +57,7 @@ class MetaAnalysis:
     study_data: StudyData | None
     fit: Fit
     n_variances: int
-    uninformed: list[str]
+    cautions: list[str]
     saved_pattern: CovariatePattern | None = None
 
     @property

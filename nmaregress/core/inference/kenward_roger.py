@@ -50,11 +50,11 @@ class KenwardRoger:
 
     def critical_value(self, alpha: float) -> Array:
         """Return the critical value for the plain Wald statistic."""
-        if self.df == 1:
-            with np.errstate(over="ignore"):
+        with np.errstate(over="ignore"):
+            if self.df == 1:
                 return self.inflation * t_quantile(alpha, self.df_denominator) ** 2
-        quantile = stats.f.isf(alpha, self.df, np.minimum(self.df_denominator, 1e12))
-        return self.inflation * self.df * quantile
+            quantile = stats.f.isf(alpha, self.df, np.minimum(self.df_denominator, 1e12))
+            return self.inflation * self.df * quantile
 
 
 def t_quantile(alpha: float, df: Array) -> Array:

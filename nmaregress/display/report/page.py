@@ -119,7 +119,7 @@ def _effects(review: Review) -> list[Block]:
 
     facts = pd.DataFrame({"": summary.facts(nma)})
     blocks = [_table(facts, "The model", as_given=True) | {"header": None}]
-    blocks += [_paragraph(message, "caution") for message in nma.uninformed]
+    blocks += [_paragraph(message, "caution") for message in nma.cautions]
     blocks += _part(review, "effects", show)
     if list(figures.coefficient_labels(nma).values()) == nma.specification.names:
         blocks += _part(

@@ -196,7 +196,7 @@ def contents(
     body = [
         [n, *map(_coefficient_cell, row, columns)] for n, row in zip(names, values, strict=True)
     ]
-    notes = data_notes(nma) + nma.uninformed + (_wald_caution(nma, chosen.alpha) if plain else [])
+    notes = data_notes(nma) + nma.cautions + (_wald_caution(nma, chosen.alpha) if plain else [])
     if not np.isfinite(answer.limits).all():
         notes += request.warnings()
     tables = [
