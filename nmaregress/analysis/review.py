@@ -192,7 +192,7 @@ class Review:
         self._check_adjustable()
         choice = ("lr", "bartlett") if self.procedure.is_plain_wald else ("wald", None)
         request = Request([options.procedure(self.procedure.alpha, *choice)])
-        return league_pairs(self.nma, request, self.at, self.nma.specification.ratio)
+        return league_pairs(self.nma, request, self.at, self.nma.specification.ratio, False)
 
     def _coverage(self) -> pd.DataFrame:
         self._check_adjustable()

@@ -89,6 +89,6 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
 
     add = parser.add_argument_group("output").add_argument
     add("--better", choices=["higher", "lower"], help="the good direction, for a ranking")
-    add("--report", type=Path, metavar="FILE.html")
+    add("--report", type=Path, metavar="FILE", help="the report, as .html or .docx")
     add("--export", type=Path, metavar="FILE", help="tables, as .xlsx or as several .csv files")
     return parser.parse_args(argv)

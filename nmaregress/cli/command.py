@@ -23,10 +23,9 @@ from ..data.reading.headers import key, outcomes_in
 from ..data.sheets import formula_for, read_lines
 from ..display.export import export, side_file
 from ..display.files import check_writable, resolved, write_files
-from ..display.report.page import render
-from ..display.text import numbers, summary
+from ..display.report.output import report_file
+from ..display.text import screen
 from ..display.text.escaping import printable
-from ..display.text.tables import Table, cells
 from ..errors import DataError, warn
 from ..model import NMAModel
 
@@ -110,13 +109,7 @@ def _run(arguments: argparse.Namespace) -> str:
         arguments.alpha, arguments.method, adjust, arguments.bootstrap, arguments.seed
     )
     review = Review.of(nma, keywords, better, at)
-    printed = [
-        str(summary.Summary(*summary.contents(nma, review.request(), None)[:2])),
-        _effects(review),
-    ]
-    if arguments.better:
-        printed.append(_ranking(review))
-
+    printed = [screen.overview(review, ranked=bool(arguments.better))]
     files = _write(arguments, review, model.notes)
     for name in _EXPORTED:  # not the report's comparison of methods that nobody asked for
         for message in review.cautions.get(name, []):
@@ -131,7 +124,7 @@ def _write(arguments: argparse.Namespace, review: Review, notes: pd.DataFrame) -
         tables = {name: table for name, table in tables.items() if not isinstance(table, str)}
         contents = export(tables | {"notes": notes}, arguments.export)
     if arguments.report:
-        contents.append((arguments.report, render(review, "Network meta-analysis").encode()))
+        contents.append(report_file(review, "Network meta-analysis", arguments.report))
     write_files(contents, [arguments.file] if arguments.file else [])
     written = [path for path, _ in contents]
     if arguments.export and arguments.export.suffix.lower() == ".csv":
@@ -208,29 +201,3 @@ def _number_or_text(value: str) -> float | str:
         return float(value)
     except ValueError:
         return value
-
-
-def _effects(review: Review) -> str:
-    table = review.table("effects")
-    if isinstance(table, str):
-        return table
-    at = numbers.covariate_values(table.attrs["at"], review.nma.specification.treatments)
-    title = f"{table.attrs['scale'].capitalize()} against {table.attrs['versus']}"
-    title += f", at {at}" if at else ""
-    shown = numbers.formatted(table[["estimate", "lower", "upper", "pvalue"]])
-    return _as_text(shown, f"{title} ({table.attrs['interval']})")
-
-
-def _ranking(review: Review) -> str:
-    table = review.table("ranking")
-    if isinstance(table, str):
-        return table
-    return _as_text(
-        numbers.formatted(table[["p_score", "sucra", "mean_rank"]]),
-        f"Ranking ({table.columns.name})",
-    )
-
-
-def _as_text(table: pd.DataFrame, title: str) -> str:
-    rows = [[str(cell) for cell in row] for row in cells(table)]
-    return Table(rows, True, printable(title)).as_text()

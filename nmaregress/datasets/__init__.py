@@ -17,7 +17,7 @@ _EXAMPLES: dict[Example, tuple[str, str, Better]] = {
     "diabetes": ("mean_difference(mean, sd, n) ~ treatment", "placebo", "lower"),
     "cirrhosis": ("odds_ratio(events, n) ~ treatment", "control", "lower"),
     "depression": (
-        "contrast(effect, se, treat1, treat2, ratio=True) ~ treatment",
+        "contrast(effect, se, treat1, treat2, ratio=True, measure='odds_ratio') ~ treatment",
         "Placebo",
         "higher",
     ),

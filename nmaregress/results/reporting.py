@@ -10,7 +10,7 @@ from ..analysis.shared.request import Request
 from ..arguments import CovariateValues, Seed
 from ..choices import Adjustment, Better, Method
 from ..display.files import write_files
-from ..display.report.page import render
+from ..display.report.output import report_file
 from ..display.text import summary
 from ..display.text.summary import Summary, Summary2
 from .topic import Topic
@@ -81,16 +81,18 @@ class Reporting(Topic):
         bootstrap: int | None = None,
         rng: Seed = 0,
     ) -> None:
-        """Write the whole analysis as one HTML page that works offline.
+        """Write the whole analysis as one HTML page that works offline, or as a Word file.
 
-        The page holds the columns that the model used, and code that reproduces it.
+        It opens with the findings. It holds the columns that the model used, and code that
+        reproduces it.
 
         Parameters
         ----------
         path : path
-            An earlier file is replaced only once the new one is complete.
+            A name that ends in ``.docx`` gives Word, and any other HTML. An earlier file is
+            replaced only once the new one is complete.
         better : {"higher", "lower"}, optional
-            Without it there is no ranking.
+            Without it there is no ranking, and no effect is called better or worse.
         at
             As in `effects`.
         title : str
@@ -98,11 +100,12 @@ class Reporting(Topic):
             As in `conf_int`, but by default LR with Bartlett's adjustment; after
             ``estimator="dl"``, plain Wald.
         rng : int or Generator
-            The page shows the seed.
+            The report shows the seed.
 
         Examples
         --------
         >>> res.report("nma.html", better="higher")
+        >>> res.report("nma.docx", better="higher")
         """
         review = Review.of(self._nma, Keywords(alpha, method, adjust, bootstrap, rng), better, at)
-        write_files([(Path(path), render(review, title).encode())])
+        write_files([report_file(review, title, Path(path))])

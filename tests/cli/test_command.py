@@ -31,7 +31,7 @@ def run(capsys, tmp_path, monkeypatch):
 def test_the_example_runs_as_a_module_without_the_optional_packages():
     program = (
         "import runpy, sys; "
-        "sys.modules.update(dict.fromkeys('matplotlib jinja2 openpyxl tqdm'.split())); "
+        "sys.modules.update(dict.fromkeys('matplotlib jinja2 docx openpyxl tqdm'.split())); "
         "runpy.run_module('nmaregress', run_name='__main__')"
     )
     done = subprocess.run(
@@ -39,7 +39,7 @@ def test_the_example_runs_as_a_module_without_the_optional_packages():
     )
     assert (done.returncode, done.stderr) == (0, "")
     assert "likelihood ratio, Bartlett-adjusted" in done.stdout
-    assert "2.384  1.130  5.307" in done.stdout
+    assert "2.38 (1.13 to 5.31)" in done.stdout
 
 
 def test_a_missing_package_is_named(run, smoking, monkeypatch):

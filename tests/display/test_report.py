@@ -14,6 +14,7 @@ import nmaregress as nr
 from nmaregress.analysis.review import Review
 from nmaregress.analysis.shared.options import Keywords
 from nmaregress.display.report import provenance
+from nmaregress.display.report.page import render
 
 from ..support import ARMS, OR, analyse, arms, berkey, fit, load, same_fit, tolerating
 
@@ -23,13 +24,13 @@ def page(res, tmp_path, **options):
     return (tmp_path / "nma.html").read_text(encoding="utf-8")
 
 
-def test_the_report_is_whole_and_works_offline(res, tmp_path):
-    text = page(res, tmp_path, better="higher")
+def test_the_report_is_whole_and_works_offline(document):
+    text = render(document).decode()
     for part in (
-        "2.38 (1.13, 5.31)",
+        "2.38 (1.13 to 5.31)",
         "zero cell",
-        "Higher is better",
-        "design_by_treatment",
+        "higher is better",
+        "Design-by-treatment",
         "Q-profile",
         "Bartlett-type",
         nr.__version__,

@@ -40,7 +40,7 @@ def p_values(ax: Target, table: pd.DataFrame, scale: Scale, name: str, alpha: fl
 def funnel(ax: Target, points: pd.DataFrame, scale: Scale, quantile: float) -> Figure:
     comparisons = list(points.index.unique())
     labels = [f"{one} vs {other}" for one, other in comparisons]
-    keyed = len(comparisons) <= 14
+    keyed = len(comparisons) <= 14 and _legend_height(labels) < 5.5
     ax = axes(ax, PAGE_WIDTH if keyed else 5.5, max(3.8, keyed * _legend_height(labels)))
     bottom = 1.06 * points["se"].max()
     edge = np.sqrt(quantile) * bottom

@@ -17,6 +17,7 @@ from ...choices import Better
 from ...data.columns import find_label
 from ...errors import check_choice
 from ..text import numbers
+from ..text.effects import by_effect, has_only_treatments
 from . import curves as curve_plots
 from . import forest as forest_plot
 from . import grids, intervals
@@ -37,9 +38,7 @@ def scale_of(nma: MetaAnalysis, table: pd.DataFrame | None = None) -> Scale:
 def coefficient_labels(nma: MetaAnalysis) -> dict[str, str]:
     """Shorten treatment[T.a] to 'a vs reference' in a model that has only such coefficients."""
     names, treatments = nma.specification.names, nma.specification.treatments
-    plain = len(names) == len(treatments) - 1 and all(
-        name.endswith(f"[T.{label}]") for name, label in zip(names, treatments[1:], strict=True)
-    )
+    plain = has_only_treatments(nma.specification)
     return {
         name: f"{treatments[k + 1]} vs {treatments[0]}" if plain else name
         for k, name in enumerate(names)
@@ -49,11 +48,6 @@ def coefficient_labels(nma: MetaAnalysis) -> dict[str, str]:
 def network(ax: Target, nma: MetaAnalysis) -> Figure:
     tables = (describe(nma, by) for by in ("treatment", "comparison"))
     return network_plot.network(ax, *tables)
-
-
-def by_effect(table: pd.DataFrame, better: Better | None) -> pd.DataFrame:
-    """Sort effects with the most favourable first, or else the lowest; those with none go last."""
-    return table.sort_values("estimate", ascending=better != "higher", kind="stable")
 
 
 def forest(

@@ -26,7 +26,7 @@ def methods(ax: Target, table: pd.DataFrame, scale: Scale, labels: Mapping[str, 
     kinds = list(table.index.droplevel(0).unique())
     names = [labels[name] for name in table.index.unique(0)]
     pitch, key_height = 0.1 + 0.085 * len(kinds), 0.1 + _KEY_LINE * ((len(kinds) + 1) // 2)
-    rows = chart(ax, names, row_height=pitch, below=key_height)
+    rows = chart(ax, names, row_height=pitch, name_width=2.4, below=key_height)
     values = table[["estimate", "lower", "upper"]].to_numpy().reshape(len(names), len(kinds), 3)
     ends, entries = scale.apply(rows.ax, scale.worth_showing(values)), {}
     for number, (estimator, method, adjust, draws) in enumerate(kinds):
@@ -50,7 +50,8 @@ def node_split(ax: Target, table: pd.DataFrame, scale: Scale) -> Figure:
         ax.set_axis_off()
         return finish(ax)
     label = table.attrs["interval"]
-    note = f"Split by {table.attrs['approach']}. Intervals and tests: {journal.method_of(label)}."
+    note = f"Intervals and tests: {journal.method_of(label)}."
+    note += " By back-calculation." * (table.attrs["approach"] != "refit")
     rows = chart(
         ax,
         [f"{one} vs {other}" for one, other in table.index],

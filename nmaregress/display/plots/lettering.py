@@ -18,8 +18,8 @@ FONT_SIZE = 8
 LINE_SPACING = 1.2
 # Names are wrapped at this many inches.
 NAME_WIDTH = 1.7
-# A line may end after a space or a joining mark, and after any Chinese, Japanese or Korean letter.
-_PIECES = re.compile(r".*?(?:[ _/+,;\-]+|[\u2e80-\ud7af][）)、，。]?|$)")
+# Where a line may end, best first: after a space or a Chinese letter, a joining mark, anything.
+_BREAKS = (r".*?(?: +|[\u2e80-\ud7af][）)、，。]?|$)", r".*?(?:[_/+,;\-]+|$)", r".")
 _WIDE_COVERAGE = re.compile(r"CJK|YaHei|PingFang|Hiragino|Hei|Malgun|Unicode|Noto Sans")
 
 
@@ -51,16 +51,22 @@ def height(label: str, size: float = FONT_SIZE) -> float:
     return (label.count("\n") + 1) * spacing * size / 72
 
 
+def _pieces(text: str, width: float, size: float, level: int = 0) -> list[str]:
+    if level == len(_BREAKS) or inches([text.rstrip()], size) <= width:
+        return [text]
+    parts = filter(None, re.findall(_BREAKS[level], text))
+    return [piece for part in parts for piece in _pieces(part, width, size, level + 1)]
+
+
 def wrap(label: object, width: float = NAME_WIDTH, size: float = FONT_SIZE) -> str:
     """Break a label into lines of at most ``width`` inches. Nothing is cut off."""
     lines = []
     for given in printable(str(label)).replace("\t", " ").split("\n"):
         lines.append("")
-        for piece in _PIECES.findall(given):
-            for part in [piece] if inches([piece.rstrip()], size) <= width else piece:
-                if lines[-1] and inches([(lines[-1] + part).rstrip()], size) > width:
-                    lines.append("")
-                lines[-1] += part
+        for piece in _pieces(given, width, size):
+            if lines[-1] and inches([(lines[-1] + piece).rstrip()], size) > width:
+                lines.append("")
+            lines[-1] += piece
     return "\n".join(line.rstrip() for line in lines)
 
 

@@ -110,8 +110,8 @@ def _widths(columns: Columns) -> list[float]:
 
 def _write(rows: Rows, title: str, cells: Sequence[str], side: int, shift: float, ha: str) -> None:
     ax, style = rows.ax, {"fontsize": FONT_SIZE, "ha": ha, "linespacing": LINE_SPACING}
-    above = shifted(ax, ax.transAxes, shift, 0.05)
-    ax.text(side, 1, literal(title), style, transform=above, va="bottom", fontweight="bold")
+    above = shifted(ax, ax.transAxes, shift, 0.07)
+    ax.text(side, 1, literal(title), style, transform=above, va="baseline", fontweight="bold")
     place = shifted(ax, ax.get_yaxis_transform(), shift, 0)
     for y, cell in zip(rows.y, cells, strict=False):
         ax.text(side, y, literal(cell), style, transform=place, va="center")

@@ -1,4 +1,4 @@
-"""How an analysis was done: a methods paragraph, the versions, and code that repeats it."""
+"""How an analysis was done: the versions, the data, and code that repeats it."""
 
 import contextlib
 import platform
@@ -12,23 +12,9 @@ import numpy as np
 import pandas as pd
 
 from ...analysis.review import Review
-from ...analysis.shared import options
 from ...data.columns import plain_label
 from ...errors import DataError
 from ...version import __version__
-
-_ESTIMATORS = {
-    "reml": "restricted maximum likelihood (REML)",
-    "ml": "maximum likelihood",
-    "dl": "the method of moments (DerSimonian and Laird)",
-}
-_STRUCTURES = {
-    "shared": "one between-study variance shared by all comparisons",
-    "shared+design": "a shared between-study variance and a variance between designs",
-    "unstructured": "an unstructured between-study covariance matrix",
-    "weights": "a between-study covariance made of given matrices with non-negative weights",
-}
-_TESTS = {"wald": "Wald", "lr": "likelihood-ratio", "score": "score"}
 
 
 def versions() -> str:
@@ -39,84 +25,6 @@ def versions() -> str:
     return ", ".join(
         [f"nmaregress {__version__}", f"Python {platform.python_version()}", *packages]
     )
-
-
-def methods_paragraph(review: Review) -> str:
-    specification, chosen = review.nma.specification, review.procedure
-    kind = specification.random_effects.kind
-    what = "network meta-analysis" if specification.treatments else "meta-analysis"
-    size = f"{specification.n_studies} studies" + (
-        f" of {len(specification.treatments)} treatments" if specification.treatments else ""
-    )
-    sentences = [
-        f"We fitted a frequentist {'common-effect' if kind == 'none' else 'random-effects'} {what} "
-        f"to {size}, on the scale of the {specification.scale}, allowing for the correlation "
-        "between contrasts of one study."
-    ]
-    if specification.formula:
-        sentences.append(
-            f"The model was {specification.formula}, with {specification.treatments[0]} as the "
-            "reference."
-        )
-    for action, reason in dict.fromkeys(
-        (n.action, n.reason) for n in specification.notes if n.action == "corrected"
-    ):
-        count = sum(note.action == action for note in specification.notes)
-        sentences.append(f"A continuity correction was made in {count} of the studies ({reason}).")
-    sentences += [
-        f"Only part of the table was analysed ({note.reason})."
-        for note in specification.notes
-        if note.action == "selected"
-    ]
-    others = sorted({note.action for note in specification.notes} - {"corrected", "selected"})
-    if others:
-        sentences.append(
-            f"Other steps taken with the data ({', '.join(others)}) are listed with them."
-        )
-    if kind != "none":
-        sentences.append(
-            f"We assumed {_STRUCTURES[kind]}, estimated by {_ESTIMATORS[review.nma.fit.estimator]}."
-        )
-    calibration = []
-    if chosen.adjust == "bartlett":
-        calibration.append(
-            "a Bartlett-type adjustment for the small number of studies (Kojima 2022, "
-            "arXiv:2201.03657)"
-        )
-    if chosen.adjust == "exact":
-        calibration.append(
-            "the largest critical value over all between-study variances, each simulated from "
-            f"{chosen.draws} draws"
-        )
-    elif chosen.draws:
-        calibration.append(f"a parametric bootstrap of {chosen.draws} draws")
-    sentences.append(
-        f"{options.level(chosen.alpha)} confidence intervals and p-values for effects are from the "
-        f"{_TESTS[chosen.method]} test"
-        + (f", with {' and '.join(calibration)}." if calibration else ".")
-    )
-    return " ".join([*sentences, *_further_analyses(review), f"We used nmaregress {__version__}."])
-
-
-def _further_analyses(review: Review) -> list[str]:
-    sentences = []
-    if not isinstance(review.table("ranking"), str):
-        sentences.append(
-            f"Treatments were ranked by P-score, taking {review.better} values as better."
-        )
-    overall, split = review.table("inconsistency"), review.table("node_split")
-    if not isinstance(overall, str) and overall["testable"].iloc[0]:
-        sentences.append(
-            "Inconsistency was tested by a Wald test of the design-by-treatment interaction."
-        )
-    if not isinstance(split, str) and split["testable"].any():
-        way = (
-            "back-calculation"
-            if split.attrs["approach"] != "refit"
-            else "refitting with a node-splitting parameter"
-        )
-        sentences.append(f"Direct and indirect evidence were compared by {way}.")
-    return sentences
 
 
 def given_table(review: Review) -> pd.DataFrame:

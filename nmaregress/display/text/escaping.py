@@ -1,6 +1,8 @@
 """Users' text, made safe for each format."""
 
+import locale
 import re
+import sys
 from typing import Any
 
 _UNPRINTABLE = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
@@ -16,7 +18,13 @@ _LATEX = {
     ">": r"\textgreater{}",
     "|": r"\textbar{}",
     "\n": " ",
+    "τ": r"$\tau$",
+    "ω": r"$\omega$",
+    "²": r"\textsuperscript{2}",
+    "∞": r"$\infty$",
+    "\N{MINUS SIGN}": "$-$",
 }
+_IN_ASCII = {"τ²": "tau2", "ω²": "omega2", "I²": "I2", "∞": "inf", "\N{MINUS SIGN}": "-"}
 
 
 def latex(text: str) -> str:
@@ -32,6 +40,17 @@ def spreadsheet_text(value: Any) -> Any:
     if isinstance(value, str) and re.match(r"\s*[=+\-@]|[\t\r]", value):
         return value if re.fullmatch(r"-?(\d+\.?\d*(e[+-]?\d+)?|inf)", value) else "'" + value
     return value
+
+
+def encodable(text: str) -> str:
+    """Spell out our symbols where printing them, or writing them to a file, would fail."""
+    encodings = [getattr(sys.stdout, "encoding", None), locale.getpreferredencoding(False)]
+    try:
+        for encoding in filter(None, encodings):
+            "".join(_IN_ASCII).encode(encoding)
+    except (UnicodeEncodeError, LookupError):
+        return re.sub("|".join(_IN_ASCII), lambda match: _IN_ASCII[match[0]], text)
+    return text
 
 
 def printable(text: str) -> str:

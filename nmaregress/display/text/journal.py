@@ -75,6 +75,9 @@ def intervals(values: ArrayLike, ratio: bool) -> list[str]:
 
 
 def p_value(value: float) -> str:
+    """Give three decimals; or four, where rounding would take a value below 0.05 up to it."""
+    if 0.0495 <= value < 0.05:
+        return f"{min(value, 0.0499):.4f}"
     return "" if np.isnan(value) else "<0.001" if value < 0.001 else f"{value:.3f}"
 
 

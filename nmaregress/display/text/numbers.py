@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 
 def number(value: float, decimals: int = 3) -> str:
@@ -13,10 +12,6 @@ def number(value: float, decimals: int = 3) -> str:
     if not 1e-5 <= abs(value) < 1e7:
         return f"{value:.{max(decimals, 2)}e}"
     return f"{value:.{max(decimals, 1 - int(np.floor(np.log10(abs(value)))))}f}"
-
-
-def p_value(value: float) -> str:
-    return "" if np.isnan(value) else "<0.0001" if value < 1e-4 else f"{value:.4f}"
 
 
 def interval(estimate: float, lower: float, upper: float, decimals: int = 2) -> str:
@@ -40,23 +35,3 @@ def covariate_values(at: dict[str, Any], treatments: list[Any]) -> str:
         )
         for name, value in at.items()
     )
-
-
-def formatted(table: pd.DataFrame) -> pd.DataFrame:
-    """Return a table of numbers as text for reading."""
-
-    def cell(value: Any, column: Any) -> str:
-        if isinstance(value, bool | np.bool_):
-            return "yes" if value else "no"
-        if value is None or (isinstance(value, float) and np.isnan(value)):
-            return ""
-        if not isinstance(value, float):
-            return str(value)
-        if column in ("df", "studies"):
-            return f"{value:g}"
-        return p_value(value) if column == "pvalue" else number(0 if abs(value) < noise else value)
-
-    floats = table.select_dtypes(float).abs()
-    noise = 1e-13 * floats[floats < np.inf].median().fillna(0).min() if floats.size else 0
-    rows = [list(map(cell, row, table.columns)) for row in table.itertuples(index=False)]
-    return pd.DataFrame(rows, table.index, table.columns, dtype=object)

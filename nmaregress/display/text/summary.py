@@ -18,9 +18,9 @@ from ...analysis.methods import widening
 from ...analysis.shared import options
 from ...analysis.shared.meta_analysis import MetaAnalysis
 from ...analysis.shared.request import Request
-from ...data.outcomes.audit import place
-from . import numbers
-from .escaping import latex, printable
+from ...data.outcomes.audit import Note, place
+from . import journal, numbers
+from .escaping import encodable, latex, printable
 from .tables import WIDTH, Table, csv_text
 
 # A plain Wald summary mentions the adjustment from this factor on: coverage is then about 94%.
@@ -37,7 +37,7 @@ class _Formats(ABC):
     def as_text(self) -> str:
         tables, notes = self._parts()
         notes = [textwrap.fill(printable(n), WIDTH, subsequent_indent="  ") for n in notes]
-        return "\n".join([*(table.as_text() for table in tables), *notes])
+        return encodable("\n".join([*(table.as_text() for table in tables), *notes]))
 
     def as_html(self) -> str:
         tables, notes = self._parts()
@@ -112,7 +112,9 @@ def _from_frame(frame: pd.DataFrame, settings: dict[str, Any]) -> Table:
 
 def _coefficient_cell(value: float, column: Any) -> str:
     if column in ("P>|z|", "p-value"):
-        return numbers.p_value(value)
+        return journal.p_value(value)
+    if not np.isfinite(value):
+        return journal.number(value)
     return f"{value:.3f}" if column in ("z", "chi2") else numbers.number(value, 4)
 
 
@@ -136,30 +138,44 @@ def facts(nma: MetaAnalysis) -> dict[str, str]:
     if kind == "unstructured" and specification.random_effects.elements is not None:
         matrix = np.tensordot(theta, specification.random_effects.elements, 1)
         pairs = zip(specification.random_effects.labels, matrix.diagonal(), strict=True)
-        rows |= {f"tau2 [{label}]": numbers.number(value, 4) for label, value in pairs}
+        rows |= {f"τ² [{label}]": numbers.number(value, 4) for label, value in pairs}
         values = np.linalg.eigvalsh(nma.specification.random_effects.cone.matrix(theta))
         if values[0] <= 1e-10 * values[-1]:
             rows["Heterogeneity"] = "unstructured (boundary estimate: a singular matrix)"
+    elif kind == "shared+design":
+        for name, value in zip(("τ²", "ω²"), theta, strict=True):
+            rows[name] = numbers.number(value, 4) + " (boundary estimate)" * bool(value == 0)
     else:
         shown = ", ".join(numbers.number(value, 4) for value in theta) or "0"
-        rows["tau2"] = shown + " (boundary estimate)" * bool((theta == 0).any())
+        rows["τ²"] = shown + " (boundary estimate)" * bool((theta == 0).any())
     if np.isfinite(estimates.loglike):
         rows["Log-likelihood"] = f"{estimates.loglike:.4f}"
     return {name: value for name, value in rows.items() if value is not None}
 
 
-def data_notes(nma: MetaAnalysis) -> list[str]:
-    """Say what was done to the data, grouping the studies that share a reason."""
-    grouped: dict[tuple[str, str], list[str]] = {}
+def grouped_notes(nma: MetaAnalysis) -> dict[tuple[str, str], list[Note]]:
+    """Group what was done to the data by its action and reason."""
+    grouped: dict[tuple[str, str], list[Note]] = {}
     for note in nma.specification.notes:
-        grouped.setdefault((note.action, note.reason), []).append(place(note.study, note.row))
-    return [
-        f"{action.capitalize()}: {reason}."
-        if places == [""]
-        else f"{action.capitalize()} ({reason}): {'; '.join(places[:20])}"
-        + (f"; and {len(places) - 20} more in model.notes." if len(places) > 20 else ".")
-        for (action, reason), places in grouped.items()
-    ]
+        grouped.setdefault((note.action, note.reason), []).append(note)
+    return grouped
+
+
+def data_note(notes: list[Note], most: int = 20, rest: str = "model.notes") -> str:
+    """Say what was done to these studies, naming the ``most`` and where the ``rest`` are."""
+    action, reason = notes[0].action.capitalize(), notes[0].reason
+    places = [place(note.study, note.row) for note in notes]
+    if places == [""]:
+        return f"{action}: {reason}."
+    more = f"; and {len(places) - most} more in {rest}" * (len(places) > most)
+    return f"{action} ({reason}): {'; '.join(places[:most])}{more}."
+
+
+def notes(nma: MetaAnalysis, request: Request) -> list[str]:
+    """Say what was done to the data, and what the fit and its intervals leave open."""
+    chosen = request.procedure
+    cautions = nma.cautions + (_wald_caution(nma, chosen.alpha) if chosen.is_plain_wald else [])
+    return [*map(data_note, grouped_notes(nma).values()), *map(journal.symbols, cautions)]
 
 
 def _wald_caution(nma: MetaAnalysis, alpha: float) -> list[str]:
@@ -196,11 +212,11 @@ def contents(
     body = [
         [n, *map(_coefficient_cell, row, columns)] for n, row in zip(names, values, strict=True)
     ]
-    notes = data_notes(nma) + nma.cautions + (_wald_caution(nma, chosen.alpha) if plain else [])
+    remarks = notes(nma, request)
     if not np.isfinite(answer.limits).all():
-        notes += request.warnings()
+        remarks += request.warnings()
     tables = [
         Table(head, False, title or "Network Meta-Analysis Results"),
         Table([["", *columns], *body], True),
     ]
-    return tables, notes, pd.DataFrame(values, names, columns)
+    return tables, remarks, pd.DataFrame(values, names, columns)

@@ -3,14 +3,24 @@
 import csv
 import html
 import io
+import textwrap
+import unicodedata
 from typing import Any
 
 import pandas as pd
 from statsmodels.iolib.table import SimpleTable
 
-from .escaping import latex, printable, spreadsheet_text
+from .escaping import encodable, latex, printable, spreadsheet_text
 
 WIDTH = 78
+# Names keep at least this many columns, even if the table is then wider than the screen.
+_STUB = 32
+
+
+def _columns(text: str) -> int:
+    """Count the columns that text takes in a terminal: two for a Chinese letter."""
+    letters = (letter for letter in text if not unicodedata.combining(letter))
+    return sum(1 + (unicodedata.east_asian_width(letter) in "WF") for letter in letters)
 
 
 def cells(table: pd.DataFrame) -> list[list[Any]]:
@@ -44,21 +54,29 @@ class Table(SimpleTable):
         super().__init__(rows[header:], headers, title=title)
 
     def as_text(self, **options: Any) -> str:
-        cells = [[printable(cell) for cell in row] for row in self.cells]
-        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-        align = str.rjust if self.has_header else str.ljust
+        cells = [[encodable(printable(cell)) for cell in row] for row in self.cells]
+        widths = [max(map(_columns, column)) for column in zip(*cells, strict=True)]
         if self.has_header:
-            widths[0] += max(0, WIDTH - sum(widths) - 2 * len(widths[1:]))
-        lines = [
-            "  ".join([row[0].ljust(widths[0]), *map(align, row[1:], widths[1:])]).rstrip()
-            for row in cells
-        ]
-        width = max(WIDTH, len(lines[0]) * self.has_header)
+            widths[0] = max(WIDTH - sum(widths[1:]) - 2 * len(widths[1:]), min(widths[0], _STUB))
+        lines = [self._line(row, widths) for row in cells]
+        width = max(WIDTH, (sum(widths) + 2 * len(widths[1:])) * self.has_header)
         if self.has_header:
             lines = [lines[0], "-" * width, *lines[1:], "=" * width]
         return "\n".join(
             [self.caption.center(width).rstrip()] * bool(self.caption) + ["=" * width, *lines]
         )
+
+    def _line(self, row: list[str], widths: list[int]) -> str:
+        """A name that is too long for its column takes a line of its own, above its numbers."""
+        name, *others = row
+        above = ""
+        if _columns(name) > widths[0]:
+            above, name = textwrap.fill(name, WIDTH) + "\n", ""
+        padded = [name + " " * (widths[0] - _columns(name))]
+        for cell, width in zip(others, widths[1:], strict=True):
+            gap = " " * (width - _columns(cell))
+            padded.append(gap + cell if self.has_header else cell + gap)
+        return above + "  ".join(padded).rstrip()
 
     def as_html(self, **options: Any) -> str:
         lines = ['<table class="simpletable">']

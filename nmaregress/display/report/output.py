@@ -1,0 +1,42 @@
+"""A report, and its figures, as the contents of files."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from ...analysis.review import Review
+from ...errors import require, warn
+from ..plots.images import Format, image
+from . import page
+from .content import Document, Figure
+from .outline import build
+
+_OTHER_DOCUMENTS = (".pdf", ".doc", ".odt", ".rtf")
+
+
+def renderer(path: Path) -> Callable[[Document], bytes]:
+    """Choose Word or HTML by a file's name, and fail now if a package is missing."""
+    if path.suffix.lower() == ".docx":
+        require("docx", "A Word report")
+        from . import word
+
+        return word.render
+    require("jinja2", "A report")
+    if path.suffix.lower() in _OTHER_DOCUMENTS:
+        warn(f"{path} will hold HTML. End its name in .docx for Word, or print the page to PDF.")
+    return page.render
+
+
+def report_file(review: Review, title: str, path: Path) -> tuple[Path, bytes]:
+    render = renderer(path)
+    return path, render(build(review, title))
+
+
+def figure_files(document: Document, folder: Path, kind: Format) -> list[tuple[Path, bytes]]:
+    """Return each figure under its number in the report, as in ``figure-2-forest.svg``."""
+    files = []
+    for figure in (block for block in document.blocks() if isinstance(block, Figure)):
+        stem = f"{figure.label.lower().replace(' ', '-')}-{figure.name}"
+        for number, panel in enumerate(figure.panels, 1):
+            part = f"-{number}" * (len(figure.panels) > 1)
+            files.append((folder / f"{stem}{part}.{kind}", image(panel, kind)))
+    return files

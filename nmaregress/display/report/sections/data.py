@@ -1,0 +1,58 @@
+"""The data as they were read, and the code that repeats the analysis."""
+
+import pandas as pd
+
+from ....analysis.review import Review
+from ...text import journal
+from .. import provenance
+from ..content import Block, Code, Paragraph, Table
+
+
+def _text(value: object) -> str:
+    if value is None or (pd.api.types.is_scalar(value) and pd.isna(value)):
+        return ""
+    return f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
+def section(review: Review) -> list[Block]:
+    notes = review.nma.specification.notes
+    columns = {
+        "Step": [journal.capital(note.action) for note in notes],
+        "Study": [_text(note.study) for note in notes],
+        "Row": [_text(note.row) for note in notes],
+        "What and why": [note.reason for note in notes],
+    }
+    done: Block = Paragraph("Nothing was dropped, corrected, converted or assumed.")
+    if notes:
+        done = Table.of("All that was done to the data.", columns, words=list(columns))
+    return [done, _given(provenance.given_table(review))]
+
+
+def _given(table: pd.DataFrame) -> Table:
+    values = table.to_numpy(object)
+    words = [k for k, column in enumerate(values.T) if any(isinstance(v, str) for v in column)]
+    columns = [
+        _same_decimals(list(map(_text, column))) if k not in words else map(_text, column)
+        for k, column in enumerate(values.T)
+    ]
+    rows, header = list(zip(*columns, strict=True)), list(map(str, table.columns))
+    return Table("The columns that the model used, as given.", header, rows, words=words)
+
+
+def _same_decimals(cells: list[str]) -> list[str]:
+    """Pad with zeros, which aligns the points and changes no value."""
+    if not all(cell.lstrip("-").replace(".", "").isdigit() for cell in cells if cell):
+        return cells
+    decimals = max(len(cell.partition(".")[2]) for cell in cells)
+    if not decimals:
+        return cells
+    parts = (cell.partition(".") for cell in cells)
+    return [f"{whole}.{rest:0<{decimals}}" if whole else "" for whole, _, rest in parts]
+
+
+def reproduction(review: Review) -> list[Block]:
+    words = (
+        f"This program holds the data, and repeats the analysis. Versions: "
+        f"{provenance.versions()}. Seed: {review.seed}."
+    )
+    return [Paragraph(words), Code(provenance.code(review))]

@@ -1,0 +1,72 @@
+"""The forest plot; and for a meta-regression, its coefficients, tests and curves."""
+
+import warnings
+
+import pandas as pd
+
+from ....analysis.review import Review
+from ....analysis.shared.meta_analysis import NotApplicable
+from ....errors import DataError
+from ...plots import figures
+from ...plots.canvas import Detached
+from ...plots.rows import row_heights
+from ...text import effects
+from ...text.statements import notes_of
+from ..content import Block, Figure, Table
+from .shared import absent, cautions, found, joint_tests, method_note, pages, part
+
+# With more treatments than this, curves against a covariate cannot be told apart.
+_MOST_CURVES = 15
+
+
+def section(review: Review) -> list[Block]:
+    specification, table = review.nma.specification, found(review, "effects")
+    blocks: list[Block] = [] if table is None else [_forest(review, table)]
+    if not effects.has_only_treatments(specification):
+        blocks += part(review, "coefficients", _coefficients)
+    if specification.treatments and len(specification.terms) > 1:
+        blocks += part(review, "terms", _terms)
+    if table is not None and len(table) <= _MOST_CURVES:
+        roles = review.nma.network.roles
+        for name in (name for name in roles if roles[name] == "study"):
+            blocks += _curves(review, name)
+    return blocks
+
+
+def _forest(review: Review, table: pd.DataFrame) -> Figure:
+    nma, prediction, better = review.nma, found(review, "prediction"), review.better
+    heights = row_heights(list(effects.by_effect(table, better).index))
+    panels = [
+        figures.forest(Detached(), nma, table, prediction, better, rows) for rows in pages(heights)
+    ]
+    title = f"Network estimates against {table.attrs['versus']}, in order of effect."
+    note = (
+        "The counts are of all studies with the treatment. An arrow marks an interval that runs "
+        "beyond the axis."
+    )
+    return Figure("forest", title, panels, [note])
+
+
+def _coefficients(review: Review, table: pd.DataFrame) -> list[Block]:
+    title = f"The model's coefficients, on the scale of the {table.attrs['scale']}."
+    notes = [method_note(table), *notes_of(table)]
+    return [Table.of(title, effects.coefficient_columns(table), notes)]
+
+
+def _terms(review: Review, table: pd.DataFrame) -> list[Block]:
+    title = "Tests of each term of the formula, with the others in the model."
+    return [joint_tests(title, "Term", list(table.index), table)]
+
+
+def _curves(review: Review, name: str) -> list[Block]:
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        try:
+            drawn = figures.covariate(
+                Detached(), review.nma, review.request(), name, None, review.at
+            )
+        except (NotApplicable, DataError) as reason:
+            return [absent(f"Effects against {name}: {reason}")]
+    note = "This is a comparison between studies, which may differ in other ways too."
+    figure = Figure("covariate", f"Effects against {name}.", [drawn], [note])
+    return [figure, *cautions(dict.fromkeys(str(warning.message) for warning in caught))]

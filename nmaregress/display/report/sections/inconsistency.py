@@ -1,0 +1,75 @@
+"""Whether direct and indirect evidence agree."""
+
+import numpy as np
+import pandas as pd
+
+from ....analysis.review import Review
+from ...plots import figures
+from ...plots.canvas import Detached
+from ...plots.intervals import SPLIT_NAMES, SPLIT_ROW
+from ...plots.rows import row_heights
+from ...text import effects, journal
+from ...text.statements import TEST_NAMES, note_of, notes_of
+from ..content import Block, Figure, Paragraph, Table
+from .shared import absent, footnoted, joint_tests, method_note, pages, part
+
+
+def section(review: Review) -> list[Block]:
+    if not review.nma.specification.treatments:
+        return []
+    return part(review, "inconsistency", _overall) + part(review, "node_split", _split)
+
+
+def _overall(review: Review, table: pd.DataFrame) -> list[Block]:
+    names = [journal.capital(TEST_NAMES.get(name, name)) for name in table.index]
+    if table["pvalue"].isna().all():
+        return [
+            Paragraph(" ".join([f"{name}.", *note_of(row)]), kind="absent")
+            for name, (_, row) in zip(names, table.iterrows(), strict=True)
+        ]
+    return [joint_tests("Tests of the whole network.", "Test", names, table)]
+
+
+def _split(review: Review, table: pd.DataFrame) -> list[Block]:
+    tested = table[table["testable"]].sort_values("pvalue", kind="stable")
+    untested = [
+        f"{reason.rstrip('.')} ({journal.series(effects.pairs(rows.index), 30)})."
+        for note, rows in table[~table["testable"]].groupby("note", sort=False)
+        for reason in [journal.capital(journal.symbols(note))]
+    ]
+    if tested.empty:
+        return [absent(" ".join(["Direct against indirect evidence.", *untested]))]
+    return [_split_table(review, tested, untested), _split_figure(review, tested)]
+
+
+def _split_table(review: Review, table: pd.DataFrame, untested: list[str]) -> Table:
+    specification, (letters, footnotes) = review.nma.specification, footnoted(table)
+    both = np.vstack([effects.values_of(table, name) for name in ("direct", "indirect")])
+    texts = journal.intervals(both, specification.ratio)
+    columns = {
+        "Comparison": effects.pairs(table.index),
+        "Direct studies": list(map(journal.count, table["studies"])),
+        "Direct": texts[: len(table)],
+        "Indirect": texts[len(table) :],
+        "p-value": list(map(journal.p_value, table["pvalue"])),
+        "Note": letters,
+    }
+    title = (
+        f"{effects.heading(table)} from direct and from indirect evidence"
+        f"{effects.at(table, specification)}, in order of p-value."
+    )
+    how = "The p-value tests their difference, with no allowance for multiple comparisons."
+    if table.attrs["approach"] == "refit":
+        how += " Each row is its own fit, so direct estimates can differ from the league table's."
+    notes = [f"{how} {method_note(table)}", *footnotes, *untested, *notes_of(table)]
+    return Table.of(title, columns, notes)
+
+
+def _split_figure(review: Review, table: pd.DataFrame) -> Figure:
+    """Draw as many as fit on a page; the table has them all."""
+    heights = row_heights(effects.pairs(table.index), SPLIT_ROW, SPLIT_NAMES)
+    shown = table.iloc[pages(heights)[0]]
+    title = "Direct and indirect evidence"
+    if len(shown) < len(table):
+        title += f", for the {len(shown)} of {len(table)} comparisons with the smallest p-values"
+    return Figure("node-split", f"{title}.", [figures.node_split(Detached(), review.nma, shown)])

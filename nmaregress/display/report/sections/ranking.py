@@ -1,0 +1,35 @@
+"""The ranking of the treatments."""
+
+import pandas as pd
+
+from ....analysis.review import Review
+from ...plots import grids
+from ...plots.canvas import Detached
+from ...text import effects
+from ...text.statements import notes_of
+from ..content import Block, Figure, Table
+from .shared import absent, part
+
+# With more treatments than this, a square of ranks cannot be read on a page.
+_MOST_IN_A_GRID = 26
+
+
+def section(review: Review) -> list[Block]:
+    return part(review, "ranking", _ranking) if review.nma.specification.treatments else []
+
+
+def _ranking(review: Review, table: pd.DataFrame) -> list[Block]:
+    at = effects.at(table, review.nma.specification)
+    title = f"Ranking of the treatments, where {table.attrs['better']} is better{at}."
+    note = (
+        "A rank says nothing of the size of a difference, or of the certainty of the evidence. "
+        "The P-score is the mean certainty that a treatment is better than another, from the "
+        f"p-values of all pairs ({table.attrs['p_score']}). SUCRA, the surface under the "
+        "cumulative ranking curve, and the ranks come from the estimates' normal distribution, "
+        "with no small-sample adjustment."
+    )
+    scores = Table.of(title, effects.ranking_columns(table), [note, *notes_of(table)])
+    if len(table) > _MOST_IN_A_GRID:
+        return [scores, absent("A figure of every rank is too large: plot_ranks() draws it.")]
+    drawn = grids.ranks(Detached(), table)
+    return [scores, Figure("ranks", "The probability of each rank.", [drawn])]

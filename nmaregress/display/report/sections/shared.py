@@ -1,0 +1,84 @@
+"""What the sections share: tables with their cautions and notes, and figures that fit a page."""
+
+import math
+from collections.abc import Callable, Iterable
+from string import ascii_lowercase
+
+import numpy as np
+import pandas as pd
+
+from ....analysis.review import Review
+from ....arguments import Label
+from ....core.numerics.arrays import Array
+from ...text import effects, journal
+from ...text.statements import note_of, notes_of
+from ..content import Block, Paragraph, Table
+
+# The inches of a page that a chart's rows may take.
+_ROWS_ON_A_PAGE = 6.8
+
+
+def found(review: Review, name: str) -> pd.DataFrame | None:
+    table = review.table(name)
+    return None if isinstance(table, str) else table
+
+
+def absent(reason: str) -> Paragraph:
+    return Paragraph(f"Not shown. {journal.symbols(reason)}", kind="absent")
+
+
+def cautions(messages: Iterable[str]) -> list[Block]:
+    return [Paragraph(journal.symbols(message), kind="caution") for message in messages]
+
+
+def part(
+    review: Review, name: str, show: Callable[[Review, pd.DataFrame], list[Block]]
+) -> list[Block]:
+    """Show a table of the review and then its warnings, or say in one line why there is none."""
+    table = review.table(name)
+    if isinstance(table, str):
+        return [absent(table)]
+    return show(review, table) + cautions(review.cautions[name])
+
+
+def method_note(table: pd.DataFrame, what: str = "Confidence intervals and p-values") -> str:
+    return f"{what}: {journal.method_of(table.attrs['interval'])}."
+
+
+def footnoted(table: pd.DataFrame) -> tuple[list[str], list[str]]:
+    """Turn a ``note`` column into a letter for each row, and a footnote for each letter."""
+    notes = ["".join(note_of(row)) for _, row in table.filter(["note"]).iterrows()]
+    letters = {
+        note: ascii_lowercase[number % 26] * (1 + number // 26)
+        for number, note in enumerate(dict.fromkeys(filter(None, notes)))
+    }
+    return [letters.get(note, "") for note in notes], [f"({v}) {k}" for k, v in letters.items()]
+
+
+def joint_tests(title: str, heading: str, names: list[str], table: pd.DataFrame) -> Table:
+    letters, footnotes = footnoted(table)
+    columns = {
+        heading: names,
+        "Statistic": [journal.number(v) * (not np.isnan(v)) for v in table["statistic"]],
+        "df": list(map(journal.count, table["df"])),
+        "Denominator df": list(map(journal.count, table.get("df_denominator", []))),
+        "p-value": list(map(journal.p_value, table["pvalue"])),
+        "Note": letters,
+    }
+    return Table.of(title, columns, [method_note(table, "Test"), *footnotes, *notes_of(table)])
+
+
+def treatment_order(review: Review) -> list[Label]:
+    """Return the treatments as the forest plot has them, and then the reference."""
+    table, treatments = found(review, "effects"), review.nma.specification.treatments
+    if table is None:
+        return treatments
+    return [*effects.by_effect(table, review.better).index, treatments[0]]
+
+
+def pages(heights: Array) -> list[slice]:
+    """Share rows of these heights evenly between as few pages as will hold them."""
+    count = math.ceil(heights.sum() / _ROWS_ON_A_PAGE)
+    ends = np.searchsorted(np.cumsum(heights), heights.sum() * np.arange(1, count) / count)
+    cuts = sorted({0, *ends.tolist(), len(heights)})
+    return list(map(slice, cuts, cuts[1:]))

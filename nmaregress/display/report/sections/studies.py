@@ -1,0 +1,108 @@
+"""What single studies do to the result: their weight, their influence, and their size."""
+
+import pandas as pd
+
+from ....analysis.review import Review
+from ...plots import figures
+from ...plots.canvas import Detached
+from ...text import effects, journal
+from ...text.statements import note_of, notes_of
+from ..content import Block, Figure, Paragraph, Table
+from .shared import footnoted, found, method_note, part, treatment_order
+
+_HEAVIEST = 3
+_FEW_FOR_A_FUNNEL = 10
+
+
+def contributions(review: Review) -> list[Block]:
+    return part(review, "contributions", _contributions)
+
+
+def influence(review: Review) -> list[Block]:
+    return part(review, "influence", _influence)
+
+
+def funnel(review: Review) -> list[Block]:
+    return part(review, "funnel", _funnel) if review.nma.specification.treatments else []
+
+
+def _study(label: object) -> str:
+    return f"study {label}" if str(label).isdigit() else str(label)
+
+
+def _heaviest(weights: pd.Series) -> str:
+    top = weights[weights >= 0.005].nlargest(_HEAVIEST)
+    return "; ".join(f"{_study(name)} ({journal.percent(share)})" for name, share in top.items())
+
+
+def _contributions(review: Review, table: pd.DataFrame) -> list[Block]:
+    title, columns = "Where each estimate comes from.", {"Coefficient": list(table.index)}
+    notes = ["A study's weight is its share of the estimate's variance, in the whole network."]
+    if review.nma.specification.treatments:
+        *others, versus = treatment_order(review)
+        rows, league = [(name, versus) for name in others], found(review, "league")
+        table, columns = table.loc[rows], {"Treatment": others}
+        title = f"Where each estimate against {versus} comes from."
+        if league is not None and "direct_share" in league.columns:
+            columns["Direct evidence"] = list(league.loc[rows, "direct_share"].map(journal.percent))
+            notes.append("Direct evidence is the share of its precision from head-to-head studies.")
+    heading = "Studies with the most weight"
+    columns[heading] = [_heaviest(weights) for _, weights in table.iterrows()]
+    return [Table.of(title, columns, [" ".join(notes), *notes_of(table)], words=[heading])]
+
+
+def _influence(review: Review, table: pd.DataFrame) -> list[Block]:
+    table = table.sort_values("cooks_distance", ascending=False, kind="stable")
+    letters, footnotes = footnoted(table)
+    varies = review.nma.specification.random_effects.kind != "none"
+    columns = {
+        "Study left out": list(table.index),
+        "Cook's distance": journal.column(table["cooks_distance"], 2),
+        "Studentised residual": journal.column(table["residual"], 2),
+        "τ² without it": journal.column(table["tau2"]) if varies else [],
+        "Note": letters,
+    }
+    note = (
+        "Cook's distance measures how far all the estimates move without the study. The residual "
+        "is its distance from what the others predict, in standard errors; in a multi-arm study, "
+        "that of its most surprising comparison."
+    )
+    note += " τ² is an average over comparisons." * (len(review.nma.fit.estimates.theta) > 1)
+    title = "Leaving out each study, the most influential first."
+    shown = Table.of(title, columns, [note, *footnotes, *notes_of(table)])
+    bridges = list(map(_study, table.index[table["disconnects"]]))
+    if not bridges:
+        return [shown]
+    words = f"Part of the network is joined to the rest by one study: {journal.series(bridges)}."
+    return [Paragraph(words), shown]
+
+
+def asymmetry(review: Review, table: pd.DataFrame) -> list[str]:
+    row, level = table.iloc[0], journal.level_of(table.attrs["interval"])
+    values = effects.values_of(table)
+    decimals = journal.interval_decimals(values, False)
+    result = (
+        f"slope {journal.number(row['estimate'], decimals)}, {level} CI "
+        f"{journal.limits(row['lower'], row['upper'], decimals)}; {journal.p_equals(row['pvalue'])}"
+    )
+    if row["pvalue"] < review.procedure.alpha:
+        words = f"The funnel is asymmetric ({result}). Publication bias is one possible cause."
+    elif row["pvalue"] >= review.procedure.alpha:
+        words = f"The test did not detect asymmetry ({result}), which does not rule out bias."
+    else:
+        words = "The test of asymmetry gave no result."
+    few = review.nma.specification.n_studies < _FEW_FOR_A_FUNNEL
+    return [words, *(note_of(row) or ["With fewer than ten studies it has little power."] * few)]
+
+
+def _funnel(review: Review, table: pd.DataFrame) -> list[Block]:
+    drawn = figures.funnel_plot(Detached(), review.nma, None, review.procedure.alpha)
+    note = (
+        "Each study's treatments are set against the first that it has in this order: "
+        f"{journal.series(table.attrs['order'])}. After the reference, the order is by number of "
+        "studies. Without heterogeneity the triangle would hold "
+        f"{journal.level_of(table.attrs['interval'])} of the points."
+    )
+    sentences = [*asymmetry(review, table), method_note(table, "Test"), *notes_of(table)]
+    figure = Figure("funnel", "Comparison-adjusted funnel plot.", [drawn], [note])
+    return [Paragraph(" ".join(sentences)), figure]

@@ -1,0 +1,76 @@
+"""The summary-of-findings table: a row for each treatment, and last the reference."""
+
+from collections.abc import Callable, Sequence
+
+import pandas as pd
+
+from ....analysis.review import Review
+from ...text import effects, journal
+from ...text.statements import notes_of
+from ..content import Block, Table
+from .shared import found, method_note, part, treatment_order
+
+# Columns of text by treatment, which may leave treatments out; and the notes that explain them.
+Addition = tuple[dict[str, pd.Series], list[str]]
+
+
+def _evidence(review: Review, table: pd.DataFrame) -> Addition:
+    sizes, pairs = found(review, "treatments"), found(review, "comparisons")
+    if sizes is None or pairs is None:
+        return {}, []
+    versus, columns = table.attrs["versus"], {"Studies": sizes["studies"].map(journal.count)}
+    if "participants" in sizes.columns:
+        columns["Participants"] = sizes["participants"].map(journal.count)
+    direct = pairs["studies"].reindex([(name, versus) for name in table.index], fill_value=0)
+    note = (
+        f"{' and '.join(columns).capitalize()}: all those with the treatment. Direct studies: "
+        f"those that compare it with {versus}."
+    )
+    return columns | {"Direct studies": direct.set_axis(table.index).map(journal.count)}, [note]
+
+
+def _relative_effect(review: Review, table: pd.DataFrame) -> Addition:
+    texts = effects.columns(table, review.nma.specification.ratio)
+    columns = {name: pd.Series(cells, table.index) for name, cells in texts.items()}
+    columns[effects.heading(table)].loc[table.attrs["versus"]] = "reference"
+    notes = [f"CI, confidence interval. {method_note(table)}", *notes_of(table)]
+    if review.better:
+        side = "above" if review.better == "higher" else "below"
+        null = int(review.nma.specification.ratio)
+        notes.insert(0, f"Values {side} {null} favour the treatment.")
+    return columns, notes
+
+
+def _prediction(review: Review, table: pd.DataFrame) -> Addition:
+    prediction, ratio = found(review, "prediction"), review.nma.specification.ratio
+    if prediction is None:
+        return {}, []
+    decimals = journal.interval_decimals(effects.values_of(table), ratio)
+    cells = [journal.limits(a, b, decimals, ratio) for _, a, b in effects.values_of(prediction)]
+    heading = f"{journal.level_of(prediction.attrs['interval'])} prediction interval"
+    note = method_note(prediction, "Prediction intervals, for the true effect in a new study")
+    return {heading: pd.Series(cells, prediction.index)}, [note, *notes_of(prediction)]
+
+
+COLUMNS: Sequence[Callable[[Review, pd.DataFrame], Addition]] = (
+    _evidence,
+    _relative_effect,
+    _prediction,
+)
+
+
+def section(review: Review) -> list[Block]:
+    return part(review, "effects", _table) if review.nma.specification.treatments else []
+
+
+def _table(review: Review, table: pd.DataFrame) -> list[Block]:
+    order = treatment_order(review)
+    columns: dict[str, Sequence[object]] = {"Treatment": order}
+    notes = []
+    for add in COLUMNS:
+        added, explained = add(review, table)
+        columns |= {name: list(cells.reindex(order).fillna("")) for name, cells in added.items()}
+        notes += explained
+    at = effects.at(table, review.nma.specification)
+    title = f"Each treatment against {table.attrs['versus']}{at}."
+    return [Table.of(title, columns, [" ".join(dict.fromkeys(notes))], folds=False)]

@@ -1,0 +1,25 @@
+"""Reviews, and the parts of a report, for the tests."""
+
+from nmaregress.analysis.review import Review
+from nmaregress.analysis.shared.options import Keywords
+from nmaregress.display.report.content import Table
+
+AWKWARD = {
+    "acarbose": "Cognitive behavioural therapy delivered by telephone, with usual care and advice",
+    "metformin": "天麻钩藤饮联合钙通道阻滞剂及生活方式干预（高剂量组）",
+    "miglitol": "one_unbroken_name_" + "x" * 60,
+    "sitagliptin": '</w:t><img src="probe.png"> & {{ 7 * 7 }}',
+    "benfluorex": "=1+1\x07",
+}
+
+
+def review_of(res, better=None, method=None, adjust="default"):
+    return Review.of(res._nma, Keywords(0.05, method, adjust, None, 0), better, None)
+
+
+def tables(blocks):
+    return [block for block in blocks if isinstance(block, Table)]
+
+
+def section(document, heading):
+    return next(part.blocks for part in document.sections if part.heading == heading)

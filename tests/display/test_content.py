@@ -1,0 +1,169 @@
+"""The report says what the tables say, in a journal's words."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from nmaregress.display.report.content import Items, Paragraph
+from nmaregress.display.report.sections import findings, league, summary_of_findings
+from nmaregress.display.text import journal
+
+from ..support import OR, analyse, fit, load
+from .support import review_of, section, tables
+
+
+def said(review):
+    blocks = findings.section(review)
+    texts = {block.lead: block.text for block in blocks if isinstance(block, Paragraph)}
+    return texts | {"Cautions.": " ".join(getattr(blocks[-1], "items", []))}
+
+
+def with_tables(review, **changed):
+    return replace(review, _tables=review._tables | changed, cautions=dict(review.cautions))
+
+
+def test_findings_come_first_and_give_the_numbers(document, review):
+    assert [part.heading for part in document.sections[:2]] == ["Findings", "Summary of findings"]
+    found, data = said(review), load("hasselblad1998")
+    assert f"24 studies of 4 treatments, with {data['n'].sum():,} part" in found["Evidence."]
+    assert "favoured grp_counseling (2.38, 1.13 to 5.31) and ind_counseling" in found["Effects."]
+    assert "either direction for self_help (1.49, 0.76 to 3.01)" in found["Effects."]
+    assert "against 1 of the 3 other treatments. A rank is not proof" in found["Ranking."]
+    assert "τ² = 0.45" in found["Heterogeneity."]
+    assert "For grp_counseling and ind_counseling, the CI excludes 1" in found["Heterogeneity."]
+    assert "does not show that there is none" in found["Inconsistency."]
+    assert "zero cell" in found["Cautions."]
+    assert "funnel is asymmetric" in found["Cautions."]
+
+
+@pytest.mark.parametrize(
+    ("better", "words"),
+    [("lower", "favoured no_contact over grp_counseling"), (None, "above 1 for grp_counseling")],
+)
+def test_the_direction_is_never_guessed(document, review, better, words):
+    effects = said(replace(with_tables(review), better=better))["Effects."]
+    assert words in effects
+    assert ("favoured" in effects) == bool(better)
+
+
+@pytest.mark.parametrize("choice", [(None, "default"), ("wald", None)])
+def test_a_conclusion_that_the_adjustment_changes_is_named(choice):
+    review = review_of(fit("senn2013"), None, *choice)
+    plain, adjusted = (
+        fit("senn2013").effects(**keywords).loc["vildagliptin", "upper"]
+        for keywords in ({}, {"method": "lr", "adjust": "bartlett"})
+    )
+    assert plain < 0 < adjusted
+    words = " ".join(findings.PARAGRAPHS["Small-sample adjustment."](review))
+    assert "for vildagliptin vs placebo, where only the plain interval excludes 0" in words
+
+
+def test_a_test_that_cannot_tell_says_so_in_the_findings():
+    found = said(review_of(fit("woods2010"), "lower"))
+    assert "Cannot tell: with 1 residual degree of freedom" in found["Inconsistency."]
+    assert "does not show that there is no heterogeneity" in found["Heterogeneity."]
+    assert "favoured" not in found["Effects."]
+
+
+def test_a_meta_regression_states_its_covariates():
+    review = review_of(analyse(load("bcg"), f"{OR} * center(ablat)", "dl", reference="control"))
+    assert "at ablat = " in said(review)["Effects."]
+    assert "varied with the term treatment:center(ablat)" in said(review)["Covariates."]
+    assert "at ablat = " in summary_of_findings.section(review)[0].title
+
+
+def test_the_summary_of_findings(document, review):
+    (table,) = section(document, "Summary of findings")
+    lower, upper = review.table("prediction").loc["grp_counseling", ["lower", "upper"]]
+    assert dict(zip(table.header, table.rows[0], strict=True)) == {
+        "Treatment": "grp_counseling",
+        "Studies": "6",
+        "Participants": "555",
+        "Direct studies": "2",
+        "Odds ratio (95% CI)": "2.38 (1.13 to 5.31)",
+        "p-value": "0.024",
+        "95% prediction interval": f"{lower:.2f} to {upper:.2f}",
+    }
+    assert table.rows[-1][:5] == ("no_contact", "19", "7,231", "", "reference")
+
+
+def test_the_league_has_network_below_and_direct_above_both_row_against_column(document, res):
+    (table,) = section(document, "League table")
+    network, direct = (
+        res.league_table(exp=True, direct=direct, method="lr", adjust="bartlett")
+        for direct in (False, True)
+    )
+    long = res.league_table(long=True, exp=True)
+    names = table.header[1:]
+    assert names == [row[0] for row in table.rows]
+    for row, column in np.ndindex(4, 4):
+        one, other, text = names[row], names[column], table.rows[row][column + 1]
+        if row > column:
+            assert text.replace("\n", " ") == network.loc[one, other]
+        elif row < column:
+            pooled = long["direct"].get((one, other)) or 1 / long["direct"][other, one]
+            assert text.startswith(f"{pooled:.2f}\n")
+        lower, upper = map(float, re.findall(r"[\d.]+", text)[1:] or (1, 1))
+        assert ((row, column + 1) in table.bold) == (lower > 1 or upper < 1)
+    assert table.rows[0][3].replace("\n", " ") == direct.loc[names[0], names[2]]
+    assert "of grp_counseling against no_contact is 2.38" in table.notes[0]
+
+
+def test_infinite_and_missing_estimates_and_a_tables_notes_are_written_out(document, review):
+    changed = {name: review.table(name).copy() for name in ("effects", "league")}
+    for table in changed.values():
+        rows = [[0, 0, 0.4], [np.nan] * 3, [np.inf, 0.5, np.inf]]
+        table.loc[table.index[:3], ["estimate", "lower", "upper"]] = rows
+        table.attrs["notes"] = ["A sentence that must be shown."]
+    review = with_tables(review, **changed)
+    (summary,), (square,) = summary_of_findings.section(review), league.section(review)
+    assert [row[4] for row in summary.rows[:3]] == [
+        "∞ (0.50 to ∞)",
+        "0 (0 to 0.40)",
+        "not estimable",
+    ]
+    assert [row[1] for row in square.rows[1:]] == ["∞\n(0.50, ∞)", "0\n(0, 0.40)", "not estimable"]
+    assert all("must be shown" in table.notes[-1] for table in (summary, square))
+    effects = said(review)["Effects."]
+    assert "favoured no_contact over grp_counseling (0, 0 to 0.40)" in effects
+    assert "For ind_counseling, the effect or its interval was not estimable" in effects
+
+
+def test_no_name_from_a_dataframe_reaches_the_reader(document):
+    for table in tables(document.blocks()):
+        words = " ".join(
+            [table.title, *table.header, *table.notes, *sum(map(list, table.rows), [])]
+        )
+        assert not re.search(r"\b(tau2?|I2|p_score|pvalue|treat1|testable|nan|inf)\b", words)
+
+
+def test_each_reference_is_cited_and_each_citation_has_one(document):
+    *paragraphs, references = section(document, "Methods")
+    cited = re.findall(r"\[(\d+)\]", " ".join(block.text for block in paragraphs))
+    assert isinstance(references, Items)
+    assert list(map(int, dict.fromkeys(cited))) == list(range(1, len(references.items) + 1))
+    assert references.items[0].startswith("Kojima")
+
+
+@pytest.mark.parametrize(
+    ("values", "ratio", "expected"),
+    [
+        ([[0.3, -0.046, 0.6], [0.001, -0.3, 0.3]], False, ["0.30 (−0.05 to 0.60)", "0.00 (−0.30"]),
+        ([[3e-4, 1e-4, 5e-4]], False, ["0.00030 (0.00010 to 0.00050)"]),
+        ([[3e-12, 0, 5e-12]], False, ["3.00e-12 (0 to 5.00e-12)"]),
+        ([[1234.5, 1000.2, 1500.9]], False, ["1234 (1000 to 1501)"]),
+        ([[0.1, 0.0004, 25]], True, ["0.10 (<0.01 to 25.00)"]),
+        ([[1.002, 1.001, 1.003]], True, ["1.0020 (1.0010 to 1.0030)"]),
+        ([[-np.inf, -np.inf, 2], [1, np.nan, np.nan]], False, ["−∞ (−∞ to 2.00)", "1.00 (not est"]),
+    ],
+)
+def test_a_column_has_one_precision(values, ratio, expected):
+    for text, start in zip(journal.intervals(values, ratio), expected, strict=True):
+        assert text.startswith(start)
+
+
+def test_p_values_and_symbols():
+    assert list(map(journal.p_value, (0.00099, 0.0496, 0.5))) == ["<0.001", "0.0496", "0.500"]
+    assert journal.symbols("tau2 of 'I2', res.tau2, tau2=1") == "τ² of 'I2', res.tau2, tau2=1"

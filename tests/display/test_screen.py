@@ -1,0 +1,36 @@
+"""What the command prints."""
+
+import io
+import sys
+import unicodedata
+
+from nmaregress.display.text import screen
+
+from ..support import analyse
+from .support import AWKWARD, review_of
+
+
+def test_it_has_a_journals_words_with_heterogeneity_and_inconsistency(review):
+    words = " ".join(screen.overview(review, ranked=True).split())
+    for part in ("Odds ratio (95% CI)", "<0.001", "τ² = 0.45", "I² = 89%", "P-score", "on 7 df"):
+        assert part in words
+
+
+def test_long_and_chinese_names_keep_the_columns(smoking):
+    names = {"self_help": AWKWARD["acarbose"], "grp_counseling": "半夏白术天麻汤"}
+    res = analyse(smoking.replace(names), estimator="dl", reference="no_contact")
+    lines = screen.overview(review_of(res), ranked=False).splitlines()
+    widths = [sum(1 + (unicodedata.east_asian_width(c) == "W") for c in line) for line in lines]
+    start = next(number for number, line in enumerate(lines) if line.startswith("---"))
+    assert max(widths) == 78
+    assert widths[start + 1 : start + 6].count(78) == 3
+    assert AWKWARD["acarbose"] in " ".join(lines)
+
+
+def test_symbols_are_spelt_out_where_they_cannot_be_printed(res, review, monkeypatch):
+    assert "τ²" in str(res.summary())
+    assert r"$\tau$\textsuperscript{2}" in res.summary().as_latex()
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), "cp1252"))
+    for text in (str(res.summary()), screen.overview(review, ranked=False)):
+        assert text.isascii()
+        assert "tau2" in text
