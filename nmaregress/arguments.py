@@ -1,7 +1,8 @@
 """The types of the public arguments that are not plain choices."""
 
+import os
 from collections.abc import Mapping, Sequence
-from typing import Literal, TypeAlias
+from typing import IO, Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -15,3 +16,4 @@ Contrasts: TypeAlias = ArrayLike | str | Sequence[str] | Mapping[str, float] | p
 Matrix: TypeAlias = ArrayLike | pd.DataFrame | Sequence[ArrayLike] | Mapping[Label, ArrayLike]
 HeterogeneityModel = Literal["shared", "none", "unstructured", "shared+design"] | Sequence[Matrix]
 Designs = pd.DataFrame | Mapping[tuple[Label, ...], int]
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | IO[str] | IO[bytes]

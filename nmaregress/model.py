@@ -3,6 +3,7 @@
 import sys
 from collections import ChainMap
 from collections.abc import Mapping
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -12,14 +13,18 @@ from statsmodels.base.model import LikelihoodModel
 
 from .analysis.shared.direct import pairwise_table
 from .analysis.shared.meta_analysis import fit_model, require_data, require_design
-from .arguments import HeterogeneityModel, Label, Matrix
+from .arguments import HeterogeneityModel, Label, Matrix, Source
 from .choices import Estimator
 from .core.likelihoods.fit import Fit, fit_linear
 from .core.numerics.arrays import Array
 from .data.from_arrays import from_arrays
 from .data.from_table import from_table
+from .data.reading.files import load
+from .data.reading.questions import Question
+from .data.sheets.building import Prepared, prepare, python_call, with_choices
+from .data.sheets.instructions import Instructions
 from .data.specification import Specification, StudyData
-from .errors import check_choice
+from .errors import DataError, check_choice, warn
 from .habits import refuse_others
 from .results import NMAResults, NMAResultsWrapper
 from .saving.fit_state import load_fit
@@ -30,7 +35,7 @@ from .saving.values import State
 class NMAModel(LikelihoodModel):
     """A network meta-analysis, or any model y ~ N(X mu, R + between-study covariance).
 
-    Most analyses start from `from_formula`. The constructor takes the arrays themselves.
+    Most analyses start from `from_file` or `from_formula`. The constructor takes arrays.
 
     Parameters
     ----------
@@ -153,10 +158,7 @@ class NMAModel(LikelihoodModel):
         """
         refuse_others("from_formula", unsupported)
         check_choice("missing", missing, ("drop", "raise", "none"))
-        if isinstance(eval_env, int):
-            frame = sys._getframe(max(eval_env, 0) + 1)
-            eval_env = ChainMap(frame.f_locals, frame.f_globals) if eval_env >= 0 else {}
-        caller = getattr(eval_env, "namespace", eval_env)  # patsy's EvalEnvironment
+        caller = _namespace(eval_env)
         options = {
             "study": study,
             "treatment": treatment,
@@ -166,6 +168,84 @@ class NMAModel(LikelihoodModel):
         return cls._assemble(
             *from_table(formula, data, subset, caller, reference, heterogeneity, options)
         )
+
+    @classmethod
+    def from_file(
+        cls,
+        path: Source,
+        terms: str = "treatment",
+        *,
+        outcome: str | None = None,
+        where: Mapping[str, Any] | None = None,
+        measure: str | None = None,
+        columns: Mapping[str, str | None] | None = None,
+        sheet: str | int | None = None,
+        encoding: str | None = None,
+        decimal: Literal[".", ","] | None = None,
+        **from_formula_options: Any,
+    ) -> "NMAModel":
+        """Build a model from a sheet of trials, as the command does.
+
+        ``model.notes`` says which column became what, and ``model.formula`` how it was converted.
+
+        Parameters
+        ----------
+        path : path, open file or DataFrame
+            Text, a workbook or a RevMan file.
+        terms : str
+            The formula's right side, or a whole formula. It may use the file's own headers.
+        outcome : str, optional
+            Which outcome, visit or analysis: any part of its name that is unique.
+        where : dict, optional
+            Keep only the rows with this value, or one in this list, in each column.
+        measure : str, optional
+            A left side, such as "risk_ratio" or "odds_ratio(correction=0.1)"; or what a column
+            of effects holds, such as "hazard_ratio", "ratio", "log_ratio" or "difference".
+        columns : dict, optional
+            Headers by role, as in ``{"events": "Deaths"}``. None says that no column has a role.
+        sheet, encoding, decimal : optional
+            As in `read_studies`.
+        **from_formula_options
+            Such as ``reference``. Labels like #N/A are refused, unless ``missing`` is "drop";
+            with "keep", NR is a name.
+
+        Returns
+        -------
+        NMAModel
+
+        Raises
+        ------
+        DataError
+            If the sheet has faults, or allows several readings: then with the call for each.
+
+        Examples
+        --------
+        >>> sheet = pd.DataFrame({"Trial": ["Lee", "Ng"], "Drug": "A", "Comparator": "B"})
+        >>> sheet["HR (95% CI)"] = ["0.73 (0.55-0.96)", "0.81 (0.60-1.09)"]
+        >>> nr.NMAModel.from_file(sheet).endog_names
+        'log hazard ratio'
+        """
+        caller = _namespace(from_formula_options.pop("eval_env", 0))
+        reading = {"sheet": sheet, "encoding": encoding, "decimal": decimal, "measure": measure}
+        told = Instructions.of(terms, outcome, where, columns, from_formula_options, **reading)
+        spell = partial(python_call, "nr.NMAModel.from_file", path)
+        try:
+            prepared = prepare(load(path), told)
+            model = cls._from_prepared(prepared, caller)
+        except Question as question:
+            raise DataError(with_choices(question, told, spell)) from None
+        for advice in prepared.advice:
+            warn(with_choices(advice, told, spell))
+        return model
+
+    @classmethod
+    def _from_prepared(cls, prepared: Prepared, caller: Mapping[str, Any]) -> "NMAModel":
+        with prepared.with_ways_on():
+            model = cls.from_formula(
+                prepared.formula, prepared.table, eval_env=caller, **prepared.options
+            )
+        model._specification.notes[:0] = prepared.notes
+        return model
 
     @classmethod
     def _assemble(cls, specification: Specification, study_data: StudyData | None) -> "NMAModel":
@@ -382,6 +462,14 @@ class NMAModel(LikelihoodModel):
                 f"exog has shape {design.shape}, but the model has {len(params)} columns."
             )
         return design @ params
+
+
+def _namespace(eval_env: Any) -> Mapping[str, Any]:
+    """Return the names of whoever called this function's caller, or those given."""
+    if isinstance(eval_env, int):
+        frame = sys._getframe(max(eval_env, 0) + 2)
+        return ChainMap(frame.f_locals, frame.f_globals) if eval_env >= 0 else {}
+    return getattr(eval_env, "namespace", eval_env)  # patsy's EvalEnvironment
 
 
 def restore(state: State) -> NMAModel | NMAResults:

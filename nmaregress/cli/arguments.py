@@ -25,6 +25,19 @@ class _Assignments(argparse.Action):
         setattr(namespace, self.dest, given)
 
 
+class _Conditions(argparse.Action):
+    """Collects COLUMN=VALUE in a dict. Several values of one column are alternatives."""
+
+    def __call__(self, parser: Any, namespace: Any, argument: Any, flag: Any = None) -> None:
+        name, equals, value = (part.strip() for part in argument.partition("="))
+        if not equals:
+            raise argparse.ArgumentError(self, f"{argument!r} is not of the form COLUMN=VALUE")
+        given = dict(getattr(namespace, self.dest))
+        earlier = given.get(name, [])
+        values = [*([earlier] if isinstance(earlier, str) else earlier), value]
+        setattr(namespace, self.dest, given | {name: values if earlier != [] else value})
+
+
 class _Single(argparse.Action):
     """Stores a value, and says so when it overrides an earlier one."""
 
@@ -45,24 +58,41 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     )
     parser.register("action", None, _Single)
     source = parser.add_mutually_exclusive_group(required=True)
-    source.add_argument("file", nargs="?", type=Path, help="CSV, TSV, xlsx or BUGS text")
+    source.add_argument(
+        "file", nargs="?", type=Path, help="CSV or other text, a workbook, or a RevMan file"
+    )
     source.add_argument("--example", choices=EXAMPLES, help="a built-in data set")
     parser.add_argument("--version", action="version", version=f"nmaregress {__version__}")
 
     add = parser.add_argument_group("reading").add_argument
+    add("--check", action="store_true", help="say how the file was read, and stop")
+    add("--outcome", metavar="TEXT", help="which outcome, visit or analysis: part of its name")
+    add(
+        "--where",
+        action=_Conditions,
+        default={},
+        metavar="COLUMN=VALUE",
+        help="keep only these rows",
+    )
+    add(
+        "--measure",
+        metavar="NAME",
+        help="as risk_ratio; or what effects are: hazard_ratio, ratio, log_ratio, difference",
+    )
     add(
         "--column",
         action=_Assignments,
         default={},
         metavar="ROLE=NAME",
-        help="name a column, as in events=Deaths",
+        help="name a column, as in events=Deaths; or none, as in icc=",
     )
     add("--sheet", help="the workbook's sheet")
     add("--encoding", help="the code page of text that is not Unicode")
     add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, if it is unclear")
+    add("--missing", choices=["drop", "raise", "keep"], help="for empty cells, and labels like NR")
 
     add = parser.add_argument_group("model").add_argument
-    add("--formula", help="run as Python; by default chosen from the columns")
+    add("--formula", help="whole, or its right side; run as Python")
     add("--ratio", action="store_true", help="the given effects are logarithms of ratios")
     add("--reference", help="by default the treatment in most studies")
     add(
@@ -91,4 +121,5 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     add("--better", choices=["higher", "lower"], help="the good direction, for a ranking")
     add("--report", type=Path, metavar="FILE", help="the report, as .html or .docx")
     add("--export", type=Path, metavar="FILE", help="tables, as .xlsx or as several .csv files")
-    return parser.parse_args(argv)
+    words = list(sys.argv[1:] if argv is None else argv)
+    return parser.parse_args(words, argparse.Namespace(words=words))

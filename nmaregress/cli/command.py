@@ -7,27 +7,20 @@ import re
 import sys
 import warnings
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 from .. import datasets
 from ..analysis.review import Review
 from ..analysis.shared.options import Keywords
-from ..choices import Better
 from ..core.likelihoods.fit import ConvergenceError
-from ..data.formula.expressions import column_named, names_in
-from ..data.formula.parsing import parse
-from ..data.outcomes.measures import OUTCOMES, outcome_of
-from ..data.reading.headers import key, outcomes_in
-from ..data.sheets import formula_for, read_lines
 from ..display.export import export, side_file
 from ..display.files import check_writable, resolved, write_files
 from ..display.report.output import report_file
 from ..display.text import screen
 from ..display.text.escaping import printable
-from ..errors import DataError, warn
-from ..model import NMAModel
+from ..errors import warn
+from .models import describe, model_for
 
 _EXPORTED = [
     "effects",
@@ -44,7 +37,7 @@ _EXPORTED = [
 # Messages name Python's arguments; these have flags of the same name.
 _ARGUMENTS = re.compile(
     r"\b(repeated_arms|disconnected|heterogeneity|estimator|decimal|encoding|sheet|method|adjust"
-    r"|bootstrap|better|column)s?="
+    r"|bootstrap|better|outcome|where|measure|missing|column)s?="
 )
 
 
@@ -74,34 +67,29 @@ def execute(arguments: argparse.Namespace) -> int:
 
 
 def _with_flags(message: str) -> str:
+    found = re.search(r"\n  1\. .*:\n     nmaregress ", message)
+    message, commands = (
+        (message[: found.start()], message[found.start() :]) if found else (message, "")
+    )
     flags = [f"--{name.replace('_', '-')}" for name in dict.fromkeys(_ARGUMENTS.findall(message))]
     if re.search(r"\((\.\.\.|events), ", message) and "--formula" not in message:
         flags.append("--formula")
-    return printable(message) + (f" [On the command line: {', '.join(flags)}.]" if flags else "")
+    hint = f" [On the command line: {', '.join(flags)}.]" if flags else ""
+    return printable(message + hint + commands)
 
 
 def _run(arguments: argparse.Namespace) -> str:
     """Do the analysis, write any files, and return what to print."""
     if arguments.export and arguments.export.suffix.lower() not in (".xlsx", ".csv"):
         raise ValueError("--export takes a file name that ends in .xlsx or .csv.")
-    if arguments.ratio and (arguments.formula or arguments.example):
-        raise ValueError(
-            "--ratio is for a formula chosen from a file's columns. In your own, write ratio=True."
-        )
     if arguments.seed < 0:
         raise ValueError("--seed must be 0 or more.")
     outputs = [path for path in (arguments.export, arguments.report) if path]
     check_writable(outputs, [arguments.file] if arguments.file else [])  # before the long part
-    data, formula, reference, better = _input(arguments)
-    model = NMAModel.from_formula(
-        formula,
-        data,
-        reference=reference,
-        heterogeneity=arguments.heterogeneity,
-        repeated_arms=arguments.repeated_arms,
-        disconnected=arguments.disconnected,
-        eval_env={},
-    )
+    model = model_for(arguments, arguments.outcome)
+    if arguments.check:
+        return describe(model)
+    better = arguments.better or (arguments.example and datasets._EXAMPLES[arguments.example][2])
     nma = model.fit(arguments.estimator)._nma
     at = {name: _number_or_text(value) for name, value in arguments.at.items()} or None
     adjust = None if arguments.adjust == "none" else arguments.adjust
@@ -140,60 +128,6 @@ def _warn_of_leftovers(export: Path, written: list[Path]) -> None:
             f"This analysis has no table for {', '.join(stale)}. What is there is left from an "
             "earlier run: do not read it with these results."
         )
-
-
-def _input(arguments: argparse.Namespace) -> tuple[pd.DataFrame, str, Any, Better | None]:
-    """Return the data, formula, reference and good direction."""
-    if arguments.example:
-        formula, reference, better = datasets._EXAMPLES[arguments.example]
-        data = datasets.load(arguments.example)
-        return (
-            data,
-            arguments.formula or formula,
-            arguments.reference or reference,
-            arguments.better or better,
-        )
-    formula = arguments.formula
-    data = read_lines(
-        arguments.file,
-        arguments.column,
-        arguments.sheet,
-        arguments.encoding,
-        arguments.decimal,
-        need_outcome=formula is None,
-    )
-    if formula is None:
-        outcome, *others = outcomes_in(data.columns)
-        if others:
-            choices = " or ".join(repr(formula_for(name)) for name in (outcome, *others))
-            raise DataError(
-                f"The columns allow more than one outcome. Choose with --formula {choices}."
-            )
-        if arguments.ratio and "ratio" not in OUTCOMES[outcome].options:
-            raise ValueError("--ratio is for published effects, and this file has arms' results.")
-        formula = formula_for(outcome, arguments.ratio or data.attrs.get("ratio", False))
-    else:
-        data = _with_formula_names(data, formula)
-    return data, formula, arguments.reference, arguments.better
-
-
-def _with_formula_names(data: pd.DataFrame, formula: str) -> pd.DataFrame:
-    """Let a formula name columns as the file does, in any case, as well as by standard names."""
-    parsed = parse(formula)
-    outcome, arguments = outcome_of(parsed)
-    codes = [*(arguments[name] for name in outcome.columns), *parsed.factor_codes]
-    wanted = {name for code in codes for name in (column_named(code), *names_in(code)[0]) if name}
-    known = {
-        key(header): name
-        for header, name in ({c: c for c in data.columns} | data.attrs["originals"]).items()
-    }
-    return data.assign(
-        **{
-            name: data[known[key(name)]]
-            for name in wanted - {*data.columns, "np"}
-            if key(name) in known
-        }
-    )
 
 
 def _number_or_text(value: str) -> float | str:

@@ -1,1 +1,1 @@
-"""From files in any common layout to one long table."""
+"""From a file in any common format to named columns of cells."""

@@ -1,303 +1,197 @@
-"""Recognising a layout from its column names."""
+"""A header as words that give a role, an arm and an outcome, in any case and order."""
 
-import difflib
 import re
 import unicodedata
-from collections import defaultdict
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
 
-from ...errors import DataError, listing, suggestion
+from . import vocabulary as words
+from .vocabulary import KIND_OF, LETTERS, MEASURES, RESULTS, WORDS
 
-# Headers are compared without case, spaces or punctuation.
-_ALIASES = {
-    "study": "study studlab studyname studylabel studyid trial trialname trialid id",
-    "treatment": "treatment treatments treat trt t intervention",
-    "events": "events event responders r d",
-    "n": "n samplesize total participants patients",
-    "time": "time exposure e persontime personyears",
-    "mean": "mean y",
-    "sd": "sd stddev stdev standarddeviation",
-    "se": "se stderr stderror standarderror sete",
-    "diff": "diff",
-    "effect": "effect te lnor logor lnrr logrr lnhr loghr",
-}
-_ROLE_OF = {alias: role for role, aliases in _ALIASES.items() for alias in aliases.split()}
-ROLES = (*_ALIASES, "y", "treat1", "treat2")
-
-# The sets of columns that make an outcome; an earlier one wins over one that it overlaps.
-OUTCOME_COLUMNS = {
-    "contrast": ("effect", "se", "treat1", "treat2"),
-    "relative_effect": ("diff", "se"),
-    "odds_ratio": ("events", "n"),
-    "rate_ratio": ("events", "time"),
-    "mean_difference": ("mean", "sd", "n"),
-    "arm_estimate": ("y", "se"),
-}
+_LEVEL = re.compile(r"(?<![\d.])([5-9]\d(?:\.\d+)?)[\W_]{0,3}(?=c[ilr]|conf|low|upp|[lu]c[il])")
+_TOKEN = re.compile(r"q[13](?!\d\d)|[pq][27]5|[27]5th|1st|3rd|[^\W\d_]+|\d+|[%#]")
+_PREFIXES = LETTERS | {"n": "n", "sd": "sd", "se": "se", "mean": "mean", "ev": "events"}
+_SHORT_PIECES = {"se", "sd", "te", "or", "rr", "hr", "ln", "ci", "id", "md", "ll", "ul", "of", "is"}
+_LONG_WORDS = ("treatment", "events", "event", "total", "mean", "median", "study", "responders")
+_ORDER = {role: place for place, role in enumerate(RESULTS)}
 
 
-class Unrecognised(DataError):
-    """These cells are not the header of a known layout; ``score`` says how near they come."""
-
-    def __init__(self, message: str, score: int = 0) -> None:
-        super().__init__(message)
-        self.score = score
-
-
-@dataclass
-class Layout:
-    """Where things are in a row.
+@dataclass(frozen=True)
+class Meaning:
+    """What a header says, before the column's contents confirm it.
 
     Attributes
     ----------
-    arms : dict
-        For each arm of a wide row, or once under "" for a long one: names to positions. An arm
-        with no treatment column is named by its key.
-    shared : dict
-        Other columns, which apply to the whole row.
-    arm_count, baseline_variance : int or None
-        The positions of BUGS's ``na[]`` and ``V[]``.
+    said : tuple
+        Its words. Known phrases are one, and known words that were run together are apart.
+    level : float or None
+        A confidence level that it states, in percent.
+    name : tuple
+        Further words that can only be a name, as "low" is in nLow.
     """
 
-    study: int | None
-    arms: dict[str, dict[str, int]]
-    shared: dict[str, int] = field(default_factory=dict)
-    arm_count: int | None = None
-    baseline_variance: int | None = None
-    log_ratios: bool = False
-    other_id: int | None = None
+    said: tuple[str, ...]
+    level: float | None = None
+    name: tuple[str, ...] = ()
 
     @property
-    def wide(self) -> bool:
-        return "" not in self.arms
+    def words(self) -> tuple[str, ...]:
+        return self.said + self.name
+
+    @cached_property
+    def kinds(self) -> frozenset[str]:
+        return frozenset(KIND_OF[word] for word in self.said if word in KIND_OF)
+
+    @cached_property
+    def _letter(self) -> str | None:
+        """A lone letter that stands for the role, as the r of death_r does."""
+        if self.kinds & _ORDER.keys():
+            return None
+        counted = set(self.said) & (words.RESPONSES | words.OUTCOMES)  # resp.e is no exposure
+        return next((x for x in ("r" if counted else LETTERS) if x in self.said), None)
+
+    @cached_property
+    def role(self) -> str | None:
+        """The part that it would play as a column of results."""
+        role = min(self.kinds & _ORDER.keys(), key=_ORDER.__getitem__, default=None)
+        if role in ("lower", "upper") and self.kinds & {"iqr", "range"}:
+            pair = ("q1", "q3") if "iqr" in self.kinds else ("minimum", "maximum")
+            return pair[role == "upper"]
+        if role in ("minimum", "maximum") and "ci" in self.kinds:
+            return "lower" if role == "minimum" else "upper"
+        if role == "clusters" and ("size" in self.said or "mean" in self.kinds):
+            return "cluster_size"
+        if role == "rate" and "n" in self.kinds:
+            return "n"
+        if role or self._letter:
+            return role or LETTERS[self._letter or ""]
+        if set(self.said) & (words.RESPONSES | words.OUTCOMES):
+            return "events"
+        return "time" if "time" in self.said and "visit" not in self.kinds else None
+
+    @cached_property
+    def rest(self) -> tuple[str, ...]:
+        """The words that may name its arm and its outcome."""
+        spent = {self._letter, "time" if self.role == "time" else None}
+        return (
+            tuple(
+                word
+                for word in self.said
+                if KIND_OF.get(word) not in _ORDER
+                and word not in words.FILLERS
+                and word not in words.LOGARITHMS
+                and word not in spent
+            )
+            + self.name
+        )
+
+    @property
+    def measure(self) -> str | None:
+        named = [MEASURES[word] for word in self.said if word in MEASURES]
+        return "odds_ratio" if "lor" in self.said else next(iter(named), None)
+
+    @property
+    def logged(self) -> bool:
+        return "lor" in self.said or not words.LOGARITHMS.isdisjoint(self.said)
 
 
-def key(header: str) -> str:
-    folded = unicodedata.normalize("NFKC", header).casefold()
+def key(text: object) -> str:
+    """Return text without case, spaces or punctuation, for matching what a user typed."""
+    folded = unicodedata.normalize("NFKC", str(text)).casefold()
     return re.sub(r"[\W_]+", "", folded) or folded
 
 
-def outcomes_in(names: Collection[str]) -> list[str]:
-    """Return the outcomes that these standard columns allow, without weaker readings of them."""
-    found: list[str] = []
-    for outcome, columns in OUTCOME_COLUMNS.items():
-        overlaps = any(
-            columns[0] == OUTCOME_COLUMNS[name][0] or name in ("contrast", "relative_effect")
-            for name in found
-        )
-        if set(columns) <= set(names) and not overlaps:
-            found.append(outcome)
+@lru_cache(maxsize=4096)
+def meaning_of(header: str) -> Meaning:
+    text = unicodedata.normalize("NFKC", header[:200]).casefold()
+    stated = _LEVEL.search(text)
+    tokens = _joined(_TOKEN.findall(_LEVEL.sub(" ", text)))
+    found = [piece for token in tokens for piece in _pieces(token)]
+    found = [word.lstrip("0") or "0" if word.isdigit() else word for word in found]
+    level = float(stated[1]) if stated else None
+    if {KIND_OF.get(word) for word in found} & {"lower", "upper", "ci"}:
+        level = next((float(word) for word in found if word in ("90", "95", "99")), level)
+        found = [word for word in found if word not in ("90", "95", "99", "%")]
+    return Meaning(tuple(found), level)
+
+
+def _joined(tokens: list[str]) -> Iterator[str]:
+    """Join "person", "years" into one word; but of lone letters, only S.D., S.E. and C.I."""
+    start = 0
+    while start < len(tokens):
+        for stop in range(min(start + 4, len(tokens)), start, -1):
+            phrase = "".join(tokens[start:stop])
+            letters = len(phrase) <= 3 and phrase not in ("sd", "se", "sem", "ci")
+            if stop == start + 1 or (phrase in WORDS and not letters):
+                yield phrase
+                start = stop
+                break
+
+
+def _pieces(token: str) -> tuple[str, ...]:
+    """Split words that were run together, as in "samplesize" or "selogor"."""
+    if token in WORDS or len(token) > 60:
+        return (token,)
+    best: dict[int, tuple[str, ...]] = {0: ()} | ({1: ("n",)} if token[0] == "n" else {})
+    for stop in range(2, len(token) + 1):
+        ways = [
+            (*before, piece)
+            for start, before in best.items()
+            for piece in [token[start:stop]]
+            if piece in _SHORT_PIECES or (len(piece) > 2 and piece in WORDS)
+        ]
+        if ways:
+            best[stop] = min(ways, key=len)
+    if len(token) in best:
+        return best[len(token)]
+    if token[-1] == "n" and len(token) > 3 and len(token) - 1 in best:
+        return (*best[len(token) - 1], "n")
+    for word in _LONG_WORDS:
+        if len(token) > len(word) + 2 and token.startswith(word):
+            return word, token[len(word) :]
+        if len(token) > len(word) + 2 and token.endswith(word):
+            return token[: -len(word)], word
+    return (token,)
+
+
+def meanings_of(headers: Sequence[str]) -> list[Meaning]:
+    """Read a row of headers, in which one may explain another: rAE is r of AE if there is nAE."""
+    keys = [key(header) for header in headers]
+    found = [
+        meaning_of(words.ABBREVIATED.get(name, header) if name != "ci" or "ai" in keys else header)
+        for name, header in zip(keys, headers, strict=True)
+    ]
+    for position, (prefix, name) in _prefixed(headers).items():
+        first = "events" if prefix in ("e", "ev") else prefix
+        found[position] = Meaning((first,), name=tuple(_TOKEN.findall(name)))
     return found
 
 
-def recognise(headers: list[str], named: Mapping[str, str], need_outcome: bool) -> Layout:
-    """Return the layout. ``named`` maps roles to headers, or to the stems of numbered ones."""
-    keys = [key(header) for header in headers]
-    role_of = {alias: role for alias, role in _ROLE_OF.items() if role not in named}
-    for role, header in named.items():
-        if not any(re.fullmatch(rf"{re.escape(key(header))}\d*", found) for found in keys):
-            known = suggestion(header, [h for h in headers if h], "columns")
-            raise Unrecognised(
-                f"There is no column {header!r}. {known}", sum(k in _ROLE_OF for k in keys)
-            )
-        role_of[key(header)] = "mean" if role == "y" else role
-    found: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
-    for position, name in enumerate(keys):
-        stem, number = _split_number(name)
-        if role_of.get(name) in ("treat1", "treat2"):
-            found[role_of[name][-1]]["treatment"].append(position)
-        elif name in role_of:
-            found[""][role_of[name]].append(position)
-        elif number and role_of.get(stem, "study") != "study":
-            found[number][role_of[stem]].append(position)
-    score = sum(len(roles) for roles in found.values())
-    plain = found.pop("", {})
-    studies = sorted(
-        plain.pop("study", []),
-        key=lambda p: (_ALIASES["study"] + " " + keys[p]).split().index(keys[p]),
-    )
-    layout = Layout(studies[0] if studies else None, _arms(headers, plain, dict(found)))
-    layout.other_id = next(
-        (position for position in studies[1:] if keys[position].endswith("id")), None
-    )
-    if layout.wide and "na" in keys and "a" not in map(key, layout.arms):  # Stata's nA is a size
-        layout.arm_count = keys.index("na")
-    if layout.wide:
-        _mark_contrasts(layout, keys)
-    columns = {name for arm in layout.arms.values() for name in arm}
-    row_per_study = layout.wide and (
-        layout.arm_count is not None or len(layout.arms) > 2 or "[," in "".join(headers)
-    )
-    lacking = ["the study"] * (layout.study is None and not row_per_study)
-    lacking += ["the treatment"] * (not layout.wide and not columns & {"treatment", "treat1"})
-    lacking += ["an outcome"] * (need_outcome and not outcomes_in(columns))
-    if lacking:
-        raise Unrecognised(_explain(lacking, headers), score)
-    _check_complete(layout, headers, keys, studies)
-    _add_other_columns(layout, headers, keys)
-    layout.log_ratios = "effect" in columns and keys[layout.arms[""]["effect"]].startswith(
-        ("ln", "log")
-    )
-    return layout
-
-
-def _split_number(name: str) -> tuple[str, str]:
-    stem = name.rstrip("0123456789")
-    return stem, str(int(name[len(stem) :][:9])) if stem != name else ""
-
-
-def _arms(
-    headers: list[str], plain: dict[str, list[int]], numbered: dict[str, dict[str, list[int]]]
-) -> dict[str, dict[str, int]]:
-    with_treatment = sorted((n for n in numbered if "treatment" in numbered[n]), key=int)
-    if with_treatment and "treatment" in plain:
-        first, second = plain["treatment"][0], numbered[with_treatment[0]]["treatment"][0]
-        raise DataError(
-            f"Both {headers[first]!r} and {headers[second]!r} look like treatments, so the layout "
-            "is unclear. Number the columns of every arm, or rename the one that is no treatment."
+def _prefixed(headers: Sequence[str]) -> dict[int, tuple[str, str]]:
+    """Find the headers that are a role's letters and then a name that other roles share."""
+    families: dict[str, dict[int, str]] = defaultdict(dict)
+    texts = [unicodedata.normalize("NFKC", header[:200]).casefold() for header in headers]
+    starts = ["".join(_TOKEN.findall(text)[:1]) for text in texts]
+    for position, (text, start) in enumerate(zip(texts, starts, strict=True)):
+        for prefix in _PREFIXES if start not in WORDS or len(start) < 3 else ():
+            name = text[len(prefix) :]
+            glued = name[:1].isalpha() or (prefix in "rdn" and name[1:2].isalpha())
+            if text.startswith(prefix) and glued:
+                families[name][position] = prefix
+    found: dict[int, tuple[str, str]] = {}
+    for name, family in sorted(families.items(), key=lambda entry: len(entry[1])):
+        roles = {_PREFIXES[prefix] for prefix in family.values()}
+        together = ("n" in roles and len(roles) > 1) or roles >= {"mean", "sd"}
+        unknown = any(
+            starts[p] not in WORDS and meaning_of(starts[p]).role != "effect" for p in family
         )
-    if with_treatment == ["1", "2"] and "se" in plain and {"effect", "mean", "diff"} & set(plain):
-        effect = plain.get("effect") or plain.get("diff") or plain["mean"]
-        roles = {
-            "treat1": numbered["1"]["treatment"],
-            "treat2": numbered["2"]["treatment"],
-            "effect": effect,
-            "se": plain["se"],
-        }
-        return {"": _standard(headers, roles)}
-    if len(with_treatment) > 1:
-        return {
-            number: _standard(headers, numbered[number]) for number in sorted(numbered, key=int)
-        }
-    by_suffix = {} if "treatment" in plain else _named_by_suffix(headers)
-    return by_suffix or {"": _standard(headers, plain)}
-
-
-def _standard(headers: list[str], roles: dict[str, list[int]]) -> dict[str, int]:
-    """Keep the roles that make up outcomes, one column each, in the standard order."""
-    if "mean" in roles and "se" in roles and not {"sd", "n"} <= set(roles):
-        roles = {"y" if role == "mean" else role: positions for role, positions in roles.items()}
-    wanted = [name for outcome in outcomes_in(roles) for name in OUTCOME_COLUMNS[outcome]] or list(
-        roles
-    )
-    wanted += ["time"] * ("events" in wanted)
-    chosen = {}
-    for role in dict.fromkeys(["treatment", "treat1", "treat2", *wanted]):
-        positions = roles.get(role, [])
-        exact = [p for p in positions if _split_number(key(headers[p]))[0] == role]
-        if len(exact or positions) > 1:
-            raise DataError(
-                f"The columns {listing(headers[p] for p in positions)} could each be {role}. "
-                f"Rename or remove one, or choose with columns={{{role!r}: ...}}."
-            )
-        if positions:
-            chosen[role] = (exact or positions)[0]
-    return chosen
-
-
-def _named_by_suffix(headers: list[str]) -> dict[str, dict[str, int]]:
-    """Read Stata's wide form, dA nA dB nB, where the suffix is the treatment."""
-    stems = [
-        alias
-        for alias, role in _ROLE_OF.items()
-        if role not in ("study", "treatment", "diff", "effect")
-    ]
-    candidates: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
-    spelling: dict[str, str] = {}
-    for position, header in enumerate(headers):
-        for stem in stems:
-            suffix = header[len(stem) :].strip("_. ")
-            if header.casefold().startswith(stem) and suffix and "[" not in suffix:
-                candidates[suffix.casefold()][_ROLE_OF[stem]].append(position)
-                spelling.setdefault(suffix.casefold(), suffix)
-    arms = {
-        spelling[s]: _standard(headers, roles) for s, roles in candidates.items() if len(roles) > 1
-    }
-    arms = {suffix: arm for suffix, arm in arms.items() if outcomes_in(arm)}
-    if len(arms) < 2:
-        return {}
-    used = {position for arm in arms.values() for position in arm.values()}
-    prefixes = {
-        re.escape(headers[p][: -len(suffix)]) for suffix, arm in arms.items() for p in arm.values()
-    }
-    for position, header in enumerate(headers):
-        orphan = (
-            re.fullmatch(rf"({'|'.join(prefixes)})([A-Z]\w*|\d+)", header) and not header.isupper()
-        )
-        numbered = _split_number(key(header))[1] in arms
-        if position not in used and (orphan or numbered):
-            raise DataError(
-                f"The column {header!r} does not fit the others, whose endings {listing(arms)} "
-                "would be the treatments. Complete its arm's columns; or, if it holds treatments, "
-                "name its stem with columns={'treatment': ...}."
-            )
-    return arms
-
-
-def _mark_contrasts(layout: Layout, keys: list[str]) -> None:
-    """In BUGS's contrast form the first arm has no result, and the others are against it."""
-    first, *others = layout.arms.values()
-    if set(first) == {"treatment"} and all({"y", "diff", "effect"} & set(arm) for arm in others):
-        for arm in others:
-            name = next(name for name in ("y", "diff", "effect") if name in arm)
-            arm["diff"], arm["se"] = arm.pop(name), arm.pop("se", -1)
-        layout.baseline_variance = keys.index("v") if "v" in keys else None
-
-
-def _check_complete(
-    layout: Layout, headers: list[str], keys: list[str], studies: list[int]
-) -> None:
-    if len(studies) > 1 and keys[studies[0]] == keys[studies[1]]:
-        raise DataError(
-            f"More than one column is called {headers[studies[0]]!r}. Rename all but one."
-        )
-    names = {name for arm in layout.arms.values() for name in arm}
-    for place, (number, arm) in enumerate(layout.arms.items()):
-        absent = sorted(name for name in names if arm.get(name, -1) < 0)
-        if absent and not (place == 0 and "diff" in names):
-            raise DataError(
-                f"Arm {number} has no column for {', '.join(absent)}. Add it, or check the "
-                "headers' spelling."
-            )
-
-
-def _add_other_columns(layout: Layout, headers: list[str], keys: list[str]) -> None:
-    """Keep everything else as covariates; dose1, dose2, ... become each arm's dose."""
-    used = {layout.study, layout.arm_count, layout.baseline_variance}
-    used |= {position for arm in layout.arms.values() for position in arm.values()}
-    taken = {"study", "treatment"} | {name for arm in layout.arms.values() for name in arm}
-    endings = [_split_number(name) for position, name in enumerate(keys) if position not in used]
-    for position, header in enumerate(headers):
-        if position in used or not header:
-            continue
-        stem, number = _split_number(keys[position])
-        per_arm = (
-            number
-            and {(stem, arm) for arm in list(layout.arms)[:2]} <= set(endings)
-            and number in layout.arms
-        )
-        name = re.sub(
-            r"^covar\.(?=.)|\[\]$", "", re.sub(r"[\W_]*\d+\W*$", "", header) if per_arm else header
-        )
-        target = layout.arms[number] if per_arm else layout.shared
-        while name in taken or name in target or not name:
-            name += "_"
-        target[name] = position
-
-
-def _explain(lacking: list[str], headers: list[str]) -> str:
-    near = [
-        f"{header!r} for {_ROLE_OF[match]!r}"
-        for header in headers
-        if key(header) not in _ROLE_OF
-        for match in difflib.get_close_matches(key(header), _ROLE_OF, n=1, cutoff=0.75)
-    ]
-    return (
-        f"No column was recognised as {' or '.join(lacking)}. The columns are "
-        f"{listing(h[:40] for h in headers if h)}. "
-        + (f"Did you mean {', '.join(near)}? " if near else "")
-        + "Name them with columns={'study': ..., 'treatment': ..., 'events': ...}. "
-        + "An outcome needs "
-        + "; ".join(", ".join(columns) for columns in list(OUTCOME_COLUMNS.values())[::-1])
-        + "."
-    )
+        if unknown and (together or ("sd" in roles and name in texts)):
+            found |= {position: (prefix, name) for position, prefix in family.items()}
+    usual = Counter(prefix for prefix, _ in found.values())
+    for name, family in families.items():  # dC, beside dA and dB, though it has no nC
+        for position, prefix in family.items():
+            if usual[prefix] > 1 and len(name) == 1 and starts[position] not in WORDS:
+                found.setdefault(position, (prefix, name))
+    return found

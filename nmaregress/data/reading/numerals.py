@@ -4,11 +4,17 @@ import math
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
+from decimal import Decimal
+from numbers import Real
 from typing import Any
 
-from ...errors import DataError
+from .questions import Choice, Question
 
-MISSING = {"", ".", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "nr", "n.r.", "-", "–", "—"}
+_MISSING = re.compile(
+    r"[-–—*.?/]{0,4}|n[./]?[ar]\.?|n[./]?d\.?|#n/a|<na>|nan|null|missing|unknown|unclear"
+    r"|not (reported|available|stated|applicable|estimable)",
+    re.IGNORECASE,
+)
 _OTHER = {".": ",", ",": "."}
 _NUMBER = r"""[+-]?
     ( ( [1-9]\d?\d? ([GROUP]\d{3})+            # 1,234,567
@@ -25,13 +31,23 @@ _PATTERNS = {
 
 
 def is_missing(cell: Any) -> bool:
-    return isinstance(cell, str) and cell.casefold() in MISSING
+    return isinstance(cell, str) and _MISSING.fullmatch(cell) is not None
+
+
+def rough_value(cell: Any) -> float:
+    """Return a cell's likelier value, or NaN: enough to tell what kind of column it is in."""
+    if isinstance(cell, str):
+        readings = _readings(cell)
+        return readings.get(".", readings.get(",", math.nan))
+    return float(cell) if isinstance(cell, Real | Decimal) and type(cell) is not bool else math.nan
 
 
 def _readings(cell: Any) -> dict[str, float]:
     """Return what a cell is worth under each decimal mark that can make sense of it."""
     if not isinstance(cell, str) or len(cell) > 100:
         return {}
+    if cell.isascii() and cell.isdigit():
+        return dict.fromkeys(_OTHER, float(cell))
     if any(unicodedata.category(char) == "No" for char in cell):  # 12² is 12 with a footnote
         return {}
     text = re.sub("^[−–]", "-", unicodedata.normalize("NFKC", cell).lstrip("'"))
@@ -52,7 +68,7 @@ def parse_columns(
     """Turn text into numbers, in the ``required`` columns and any others that are mostly numbers.
 
     Text that is no number is left for the checks to report. 1,234 is read as the rest of the
-    table suggests, and refused if nothing does.
+    table suggests, and refused in a required column if nothing does.
     """
     readings = {name: [_readings(cell) for cell in cells] for name, cells in columns.items()}
     numeric = [n for n in columns if n in required or _mostly_numbers(columns[n], readings[n])]
@@ -62,8 +78,11 @@ def parse_columns(
         marks |= _count_marks(columns[name], readings[name], delimiter)
     result = {n: [None if is_missing(cell) else cell for cell in columns[n]] for n in columns}
     for name in numeric:
+        known, used = marks | shown[name], name in required
         result[name] = [
-            _value(cell, reading, marks | shown[name], decimal, delimiter, f"Row {label}: {name}")
+            _value(
+                cell, reading, known, decimal, delimiter, f"Row {label}: {name}" if used else None
+            )
             for cell, reading, label in zip(columns[name], readings[name], labels, strict=True)
         ]
     return result
@@ -95,7 +114,7 @@ def _value(
     marks: set[str],
     decimal: str | None,
     delimiter: str | None,
-    where: str,
+    where: str | None,
 ) -> Any:
     if is_missing(cell):
         return math.nan
@@ -107,7 +126,9 @@ def _value(
         return reading[next(iter(marks))]
     if not marks and (delimiter == "," or (delimiter != ";" and "." in cell)):
         return reading["."]
-    raise DataError(
-        f"{where} = {cell!r} could be {reading['.']:g} or {reading[',']:g}. "
-        "Give the decimal mark: decimal='.' or decimal=','."
+    if where is None:
+        return cell
+    raise Question(
+        f"{where} = {cell!r} could be {reading['.']:g} or {reading[',']:g}. Give the decimal mark.",
+        [Choice(f"it is {value:g}", decimal=mark) for mark, value in reading.items()],
     )

@@ -1,0 +1,166 @@
+"""The model that the flags ask for. Where a sheet leaves a choice: ask, or print each command."""
+
+import argparse
+import os
+import shlex
+import subprocess
+import sys
+import warnings
+from functools import partial
+from typing import Any
+
+from .. import datasets
+from ..data.outcomes.audit import Note, place
+from ..data.reading.files import load
+from ..data.reading.questions import Choice, Question
+from ..data.sheets.building import prepare, with_choices
+from ..data.sheets.instructions import Instructions, values_of
+from ..display.text.escaping import printable
+from ..errors import DataError, warn
+from ..model import NMAModel
+
+# The flags that go to from_formula under their own names.
+_OPTIONS = ("reference", "heterogeneity", "repeated_arms", "disconnected", "missing")
+_READING = ("outcome", "where", "measure", "column", "sheet", "encoding", "decimal")
+
+
+def model_for(arguments: argparse.Namespace, outcome: str | None) -> NMAModel:
+    """Build the model of one outcome."""
+    told = _instructions(arguments, outcome)
+    if not arguments.example:
+        return _from_sheet(load(arguments.file), told, arguments)
+    data = datasets.load(arguments.example)
+    if told.formula and not any(getattr(arguments, name) for name in (*_READING, "missing")):
+        options = {name: value for name, value in told.options.items() if value is not None}
+        return NMAModel.from_formula(told.terms, data, eval_env={}, **options)
+    return _from_sheet(data, told, arguments)
+
+
+def _instructions(arguments: argparse.Namespace, outcome: str | None) -> Instructions:
+    terms, measure = arguments.formula or "treatment", arguments.measure
+    options = {name: getattr(arguments, name) for name in _OPTIONS}
+    if arguments.ratio and (measure or arguments.example or Instructions(terms).formula):
+        raise ValueError(
+            "--ratio is short for --measure log_ratio, and is for a file's published effects. In "
+            "a formula of your own, write ratio=True."
+        )
+    if arguments.example:
+        formula, reference, _ = datasets._EXAMPLES[arguments.example]
+        left, _, right = formula.partition("~")
+        if not Instructions(terms).formula:
+            terms = (arguments.formula or right).lstrip("~ ")
+            terms = terms if measure else f"{left}~ {terms}"
+        options["reference"] = arguments.reference or reference
+    reading = {name: getattr(arguments, name) for name in ("sheet", "encoding", "decimal")}
+    reading["measure"] = "log_ratio" if arguments.ratio else measure
+    return Instructions.of(terms, outcome, arguments.where, arguments.column, options, **reading)
+
+
+def _from_sheet(content: Any, told: Instructions, arguments: argparse.Namespace) -> NMAModel:
+    spell, asked = partial(_command, arguments.words, told), False
+    while True:
+        prepared = None
+        try:
+            with warnings.catch_warnings(record=True) as caught:
+                prepared = prepare(content, told)
+                model = NMAModel._from_prepared(prepared, {})
+            break
+        except Question as question:
+            choice = _ask(question)
+            if choice is None:
+                if arguments.check and prepared is not None:
+                    print(_described(prepared.formula, prepared.notes))
+                _repeat(caught)
+                raise DataError(with_choices(question, told, spell)) from None
+            told, asked = told.after(choice), True
+    if asked:
+        print(f"To do the same again: {printable(spell(told))}", file=sys.stderr)
+    _repeat(caught)
+    for advice in prepared.advice:
+        warn(with_choices(advice, told, spell))
+    return model
+
+
+def _repeat(caught: list[warnings.WarningMessage]) -> None:
+    """Give the warnings of the last attempt only."""
+    for warning in caught:
+        warnings.warn(warning.message, stacklevel=1)
+
+
+def _ask(question: Question) -> Choice | None:
+    """At a terminal, return the user's choice. An empty answer gives up."""
+    if not (question.choices and sys.stdin and sys.stdin.isatty() and sys.stderr.isatty()):
+        return None
+    choices = {str(number): choice for number, choice in enumerate(question.choices, 1)}
+    lines = [str(question), *(f"  {number}. {choice.label}" for number, choice in choices.items())]
+    print(printable("\n".join(lines)), file=sys.stderr)
+    while True:
+        print("Type a number, or press Enter to stop: ", end="", file=sys.stderr, flush=True)
+        answer = sys.stdin.readline().strip()
+        if not answer or answer in choices:
+            return choices.get(answer)
+
+
+def _flags(told: Instructions) -> dict[str, list[str]]:
+    single = {name: getattr(told, name) for name in ("outcome", "measure", "sheet", "decimal")}
+    single |= {"formula": told.terms, **told.options}
+    flags = {name: [str(value)] for name, value in single.items() if value is not None}
+    flags["where"] = [f"{k}={value}" for k, v in told.where.items() for value in values_of(v)]
+    flags["column"] = [f"{role}={header or ''}" for role, header in told.columns.items()]
+    return {f"--{name.replace('_', '-')}": values for name, values in flags.items()}
+
+
+def _command(words: list[str], given: Instructions, wanted: Instructions) -> str:
+    """Write the user's command again, with the flags that must change."""
+    before = _flags(given)
+    changed = {
+        flag: values for flag, values in _flags(wanted).items() if values != before.get(flag)
+    }
+    kept, remaining = ["nmaregress"], iter(words)
+    for word in remaining:
+        if word in changed:
+            next(remaining, None)
+        elif word.partition("=")[0] not in changed and (
+            word != "--ratio" or "--measure" not in changed
+        ):
+            kept.append(word)
+    end = kept.index("--") if "--" in kept else len(kept)
+    for flag, values in reversed(changed.items()):
+        for value in reversed(values):
+            kept[end:end] = [f"{flag}={value}"] if value.startswith("-") else [flag, value]
+    return subprocess.list2cmdline(kept) if os.name == "nt" else _for_shell(kept)
+
+
+def _for_shell(words: list[str]) -> str:
+    """Use double quotes around odds_ratio(double_zero='drop'), where they are safe."""
+    return " ".join(
+        f'"{word}"' if "'" in word and not set(word) & set('"$`\\!') else shlex.quote(word)
+        for word in words
+    )
+
+
+def _described(formula: str | None, notes: list[Note]) -> str:
+    lines = [f"Formula: {formula}"]
+    for note in notes:
+        where = place(note.study, note.row)
+        lines.append(f"{note.action.capitalize()}: {where + ': ' if where else ''}{note.reason}.")
+    return printable("\n".join(lines))
+
+
+def describe(model: NMAModel) -> str:
+    """Say how the sheet was read, with totals to hold against the review's own."""
+    specification, data = model._specification, model._data
+    lines = [
+        _described(model.formula, specification.notes),
+        f"Measure: {specification.measure}",
+        f"{specification.n_studies} studies, {len(model.treatments)} treatments: "
+        + printable(", ".join(map(str, model.treatments))),
+    ]
+    if data is not None and data.design is not None:
+        network = data.design.network
+        sums = [
+            f"{name} {values[values == values].sum():.10g}"
+            for name, values in network.counts.items()
+        ]
+        lines.append(", ".join([f"{len(network.study)} arms", *sums]))
+    return "\n".join(lines)

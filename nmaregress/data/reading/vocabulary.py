@@ -1,0 +1,133 @@
+"""The words of headers, without case, spaces or punctuation, by what they say."""
+
+
+def _by_word(groups: dict[str, str]) -> dict[str, str]:
+    return {word: kind for kind, words in groups.items() for word in words.split()}
+
+
+MEASURES = _by_word(
+    {
+        "odds_ratio": "or oddsratio aor petoor petooddsratio",
+        "risk_ratio": "rr riskratio relativerisk",
+        "rate_ratio": "irr rateratio incidencerateratio",
+        "hazard_ratio": "hr hazardratio ahr",
+        "ratio_of_means": "rom ratioofmeans",
+        "ratio": "ratio",
+        "risk_difference": "rd riskdifference riskdiff",
+        "mean_difference": "md wmd meandifference meandiff differenceinmeans",
+        "standardized_mean_difference": "smd standardizedmeandifference standardisedmeandifference "
+        "stdmeandifference hedgesg cohensd hedges",
+    }
+)
+
+# Of results, a header takes the first of these that it mentions: "SE of the mean" is an SE.
+RESULTS = {
+    "icc": "icc intraclustercorrelation intraclasscorrelation intracluster intraclass",
+    "design_effect": "designeffect deff",
+    "cluster_size": "clustersize sizeofcluster sizeofclusters percluster",
+    "clusters": "clusters cluster",
+    "level": "cilevel confidencelevel conflevel",
+    "q1": "q1 lowerquartile firstquartile 1stquartile lq p25 q25 25th",
+    "q3": "q3 upperquartile thirdquartile 3rdquartile uq p75 q75 75th",
+    "lower": "lower low lo lcl lci ll lb cil lwr cistart l95",
+    "upper": "upper high hi up ucl uci ul ub ciu upr ciend u95",
+    "minimum": "min minimum",
+    "maximum": "max maximum",
+    "se": "se sem stderr stderror standarderror sterr",
+    "sd": "sd stddev stdev std standarddeviation stddeviation",
+    "variance": "variance var vi",
+    "p": "pvalue pval",
+    "iqr": "iqr interquartile interquartilerange quartiles quartile",
+    "range": "range",
+    "ci": "ci cl cri confidenceinterval confidence conf limits",
+    "effect": "effect effectsize treatmenteffect te yi es estimate est diff difference lor "
+    + " ".join(MEASURES),
+    "time": "persontime personyears personyear patientyears patientyear personmonths persondays "
+    "patientmonths patientdays catheterdays pyears pyrs pyr py pys exposure timeatrisk",
+    "percent": "% percent percentage pct perc",
+    "proportion": "proportion prop",
+    "rate": "rate risk incidence",
+    "median": "median med mdn",
+    "mean": "mean means average avg",
+    "failures": "failures failure fail fails nonresponders nonresponse nonevents nonevent noevent "
+    "noevents noncases withoutevent withoutevents",
+    "events": "events event evt",
+    "n": "n number num no # count total tot samplesize sample size participants patients subjects "
+    "pts randomised randomized rand analysed analyzed enrolled evaluated assessed denominator "
+    "atrisk completers itt allocated",
+}
+# These count only in a header that mentions no other result.
+LETTERS = {"r": "events", "d": "events", "m": "mean", "y": "mean", "s": "sd", "e": "time"}
+LETTERS |= {"p": "p", "v": "variance"}
+COUNTING = frozenset({"n", "number", "num", "no", "#", "count"})
+
+LABELS = {
+    "study": "study studies studlab trial rct acronym",
+    "author": "author authors firstauthor",
+    "source": "paper publication article citation reference ref",
+    "id": "id pmid identifier",
+    "year": "year",
+    "treatment": "treatment treatments treat trt tx t intervention interventions drug regimen "
+    "therapy agent node medication class experimental exp active",
+    "arm": "arm arms group grp condition",
+    "comparator": "comparator control ctrl comp comparison contrast versus vs",
+    "outcome": "outcome outcomes endpoint",
+    "visit": "visit timepoint",
+    "period": "time week weeks wk month months day days followup fu duration period",
+    "subgroup": "subgroup stratum strata population analysis section",
+    "scale": "scale instrument questionnaire tool unit units",
+    "direction": "direction better worse reverse reversed polarity",
+    "measure": "measure sm metric",
+}
+KIND_OF = _by_word(RESULTS) | _by_word(LABELS)
+
+
+def _set(words: str) -> frozenset[str]:
+    return frozenset(words.split())
+
+
+LOGARITHMS = _set("log ln logged")
+FILLERS = _set(
+    "of the in for with at per and to arm arms group grp value values bound limit interval who "
+    "had name label code first unique score percentile"
+)
+# A count of these is a count of events. The first kind says nothing of which outcome it is.
+RESPONSES = _set("responders responder response responses resp cases case successes success")
+OUTCOMES = _set(
+    "deaths death dead died mortality remitters remission relapse relapses dropouts dropout drop "
+    "withdrawals cured improved recurrence infections"
+)
+BEFORE = _set("baseline base bl pre before pretest initial")
+AFTER = _set("post after final end endpoint ep followup fu posttest")
+CHANGE = _set("change ch chg delta cfb")
+CHARACTERISTICS = _set(
+    "age sex gender male males female females women men bmi dose duration year quality rob bias"
+)
+SIDES = _by_word(
+    {
+        "1": "e t i exp experimental intervention int treatment treat treated trt tx active drug",
+        "2": "c ctrl ctl con cont control controls comparator comp comparison placebo pbo",
+    }
+)
+OTHERS = _set("higher type variable note notes adjusted")
+WORDS = frozenset(KIND_OF).union(
+    LOGARITHMS, FILLERS, RESPONSES, OUTCOMES, BEFORE, AFTER, CHANGE, CHARACTERISTICS, SIDES, OTHERS
+)
+
+# Whole headers of R's metafor and its data sets, in words.
+ABBREVIATED = {
+    "ai": "events 1",
+    "bi": "failures 1",
+    "ci": "events 2",
+    "di": "failures 2",
+    "tpos": "events t",
+    "tneg": "failures t",
+    "cpos": "events c",
+    "cneg": "failures c",
+    "sei": "se",
+    **{
+        f"{letters}{arm}i": f"{word} {arm}"
+        for letters, word in {"n": "n", "m": "mean", "sd": "sd", "x": "events", "t": "py"}.items()
+        for arm in (1, 2)
+    },
+}

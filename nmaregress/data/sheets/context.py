@@ -1,0 +1,89 @@
+"""Columns that say what a row's numbers are of: its outcome, visit, scale, direction or measure."""
+
+from ..reading.headers import Meaning, key, meaning_of
+from ..reading.numerals import is_missing
+from ..reading.sheet import Column, Sheet
+from .instructions import Instructions
+from .matching import distinct
+
+_OTHER_SUBJECTS = {
+    "rob",
+    "bias",
+    "quality",
+    "dose",
+    "age",
+    "definition",
+    "def",
+    "data",
+    "assessment",
+}
+
+
+def kind_of(column: Column, told: Instructions) -> str | None:
+    """Return one of outcome, visit, period, subgroup, scale, direction, measure."""
+    for role in ("outcome", "visit", "scale", "direction", "measure"):
+        if key(told.named(role) or "") == key(column.header) and column.header:
+            return role
+    kind = _kind(column)
+    refused = {"period": "visit"}.get(kind or "", kind or "")
+    return None if told.refuses(refused) or told.named(refused) else kind
+
+
+def _kind(column: Column) -> str | None:
+    meaning = column.meaning
+    kinds = meaning.kinds
+    if not column.given.any() or _OTHER_SUBJECTS & set(meaning.words):
+        return None
+    if "direction" in kinds or (column.is_text and all(map(sense, values_in(column)))):
+        return "direction"
+    if column.is_text and not kinds & {"treatment", "arm", "comparator", "study"}:
+        named = [measure_in(text) is not None for text in values_in(column)]
+        if all(named) and (
+            kinds & {"measure", "effect"} or "type" in meaning.words or len(named) > 1
+        ):
+            return "measure"
+    if meaning.role not in (None, "time") and not column.is_text:
+        return None
+    if {"measure", "outcome"} <= kinds or ("measure" in kinds and column.is_text):
+        return "outcome" if "outcome" in kinds else "scale"
+    others = [
+        word
+        for word in meaning.rest
+        if not Meaning((word,)).kinds and word not in ("type", "variable", "used")
+    ]
+    few_codes = column.is_whole and len(values_in(column)) <= 12
+    for kind in ("visit", "outcome", "scale", "period", "subgroup"):
+        if kind in kinds and (
+            kind == "period" or (not others and (column.is_text or few_codes or kind == "visit"))
+        ):
+            return kind
+    return None
+
+
+def columns_of(kind: str, sheet: Sheet, told: Instructions, used: set[int]) -> list[Column]:
+    free = (column for column in sheet.columns if column.position not in used)
+    return [column for column in free if kind_of(column, told) == kind]
+
+
+def values_in(column: Column) -> list[str]:
+    return [text for text in distinct(column.texts) if not is_missing(text)]
+
+
+def measure_in(text: str) -> Meaning | None:
+    """Return the meaning of a cell such as "log OR" or "Hazard ratio", if it names a measure."""
+    meaning = meaning_of(text)
+    return meaning if meaning.measure and len(meaning.rest) < 2 else None
+
+
+def sense(text: str) -> str | None:
+    """Return "higher is better" or "lower is better", for a cell that says either."""
+    name = key(text[:60])
+    up, down = (
+        any(word in name for word in words) for words in (("high", "increas"), ("low", "decreas"))
+    )
+    good, bad = (
+        any(word in name for word in words) for words in (("better", "good"), ("worse", "bad"))
+    )
+    if up == down or good == bad:
+        return None
+    return "higher is better" if up == good else "lower is better"

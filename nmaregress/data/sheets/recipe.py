@@ -1,0 +1,176 @@
+"""The left side of a formula, with the columns behind it and the doubts that remain."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from ...core.numerics.arrays import Array
+from ...errors import DataError, listing
+from ..outcomes.measures import OUTCOMES
+from ..reading.questions import Choice, Question
+from ..reading.sheet import Column
+from .parts import Parts
+from .results import Pair
+from .scales import Scale
+from .terms import Term
+
+
+@dataclass
+class Recipe:
+    """How to analyse an outcome.
+
+    Attributes
+    ----------
+    measure : str
+        What ``measure`` would have to be to choose this recipe.
+    arms, effects : dict
+        For each arm, and each published effect, its columns under their names in the table.
+    arguments : dict
+        The code of each of the left side's arguments: a standard name, or a literal.
+    doubts : list
+        What must be asked before it is fitted.
+    """
+
+    function: str
+    measure: str
+    arms: dict[str, dict[str, Column]] = field(default_factory=dict)
+    effects: dict[Pair, dict[str, Column]] = field(default_factory=dict)
+    arguments: dict[str, str] = field(default_factory=dict)
+    doubts: list[Question] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
+
+    @property
+    def sources(self) -> list[dict[str, Column]]:
+        return [*self.arms.values(), *self.effects.values()]
+
+    @property
+    def left_side(self) -> str:
+        arguments, ordered = dict(self.arguments), []
+        for name in OUTCOMES[self.function].columns:
+            if name not in arguments:
+                break
+            ordered.append(arguments.pop(name))
+        ordered += [f"{name}={code}" for name, code in arguments.items()]
+        return f"{self.function}({', '.join(ordered)})"
+
+    def ask(self, message: str, *choices: Choice) -> None:
+        self.doubts.append(Question(message, list(choices)))
+
+
+class Source:
+    """The parts of all arms, or of all effects, from which a recipe takes what it needs."""
+
+    def __init__(self, parts: dict[Any, Parts], recipe: Recipe, into: dict[Any, Any]) -> None:
+        self.parts, self.recipe, self.into = parts, recipe, into
+        self.first = next(iter(parts.values()))
+        self.rows = len(self.first.anchor.column.cells)
+
+    def term(self, role: str) -> Term | None:
+        return next((p.roles[role] for p in self.parts.values() if role in p.roles), None)
+
+    def header(self, role: str) -> str:
+        term = self.term(role)
+        return term.header if term else ""
+
+    def named(self, *roles: str) -> bool:
+        return any(term.named for role in roles if (term := self.term(role)))
+
+    def given(self, *roles: str) -> Array:
+        """Mark the cells, (arms, rows), in which any of these roles has a value."""
+        marks = np.zeros((len(self.parts), self.rows), dtype=bool)
+        for place, parts in enumerate(self.parts.values()):
+            for role in set(roles) & set(parts.roles):
+                marks[place] |= parts.roles[role].column.given
+        return marks
+
+    def take(
+        self, role: str, argument: str = "", name: str = "", only: Array | None = None
+    ) -> None:
+        """Pass a role to the left side, with ``only`` those of its cells that are needed."""
+        argument = argument or role
+        for place, (arm, parts) in enumerate(self.parts.items()):
+            if role in parts.rivals:
+                headers = [term.header for term in parts.rivals[role]]
+                raise Question(
+                    f"The columns {listing(headers)} could each be {role}.",
+                    [Choice(f"it is {header!r}", columns={role: header}) for header in headers],
+                )
+            if role in parts.roles:
+                column = parts.roles[role].column
+                if only is not None:
+                    cells = [
+                        c if keep else "" for c, keep in zip(column.cells, only[place], strict=True)
+                    ]
+                    column = replace(column, cells=cells, copied=None)
+                self.into.setdefault(arm, {})[name or argument] = column
+                self.recipe.arguments[argument] = name or argument
+
+    def take_first_of(self, ways: list[tuple[str, ...]], lacking: Array, prefix: str = "") -> Array:
+        """Take each way that fills cells which earlier ones leave empty; return those still so."""
+        ways = sorted(ways, key=lambda way: not self.named(*way))
+        taken = False
+        for way in ways:
+            has = np.logical_and.reduce([self.given(role) for role in way])
+            if (has & lacking).any() or (self.named(*way) and all(map(self.term, way))):
+                for role in way:
+                    self.take(role, prefix + role, only=lacking if taken else None)
+                if "lower" in way:
+                    self._take_level()
+                lacking, taken = lacking & ~has, True
+        return lacking
+
+    def _take_level(self) -> None:
+        stated = {
+            p.roles[r].meaning.level
+            for p in self.parts.values()
+            for r in ("lower", "upper")
+            if r in p.roles
+        } - {None}
+        if len(stated) > 1:
+            raise DataError(f"The limits have the levels {listing(stated)}. Give them all one.")
+        if self.given("level").any() and not (
+            stated and (self.given("lower") & ~self.given("level")).any()
+        ):
+            self.take("level")
+        elif stated - {95}:
+            self.recipe.arguments["level"] = repr(round(float(stated.pop() or 0) / 100, 6))
+
+
+def check_unnamed_parts(recipe: Recipe, source: Source) -> None:
+    """A number in brackets, or after a plus-minus sign, may be an SD or an SE."""
+    median = source.first.anchor.role == "median"
+    meanings = {
+        "spread": {"iqr": "the interquartile range"}
+        if median
+        else {"sd": "the SD", "se": "the standard error"},
+        "start": {"q1": "the quartiles", "minimum": "the range"}
+        if median
+        else {"lower": "95% confidence limits"},
+    }
+    for part, ways in meanings.items():
+        if header := source.header(part):
+            choices = [Choice(label, columns={role: header}) for role, label in ways.items()]
+            raise Question(
+                f"Say what follows the first number in the cells of {header!r}.", choices
+            )
+
+
+def take_sizes(source: Source) -> None:
+    """Sizes are not needed beside a standard error, so doubtful ones are left as they are."""
+    sizes = [parts.roles.get("n") for parts in source.parts.values() if "n" not in parts.rivals]
+    if len(sizes) == len(source.parts) and all(size and is_size(size.column) for size in sizes):
+        source.take("n")
+
+
+def is_size(column: Column) -> bool:
+    return column.is_whole and bool((column.numbers[column.given] > 0).all())
+
+
+def state_scale(recipe: Recipe, scale: Scale) -> None:
+    recipe.measure = scale.name
+    recipe.doubts += [scale.doubt] if scale.doubt else []
+    if scale.ratio:
+        recipe.arguments |= {"ratio": "True"} if scale.logged else {"logged": "False"}
+    if scale.measure:
+        recipe.arguments["measure"] = repr(scale.measure)

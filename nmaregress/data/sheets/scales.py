@@ -1,0 +1,126 @@
+"""What a column of published effects holds: differences, ratios, or logarithms of ratios."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..outcomes.measures import DIFFERENCES, RATIOS
+from ..reading.headers import Meaning
+from ..reading.questions import Choice, Question
+from .instructions import Instructions
+from .parts import Parts
+
+
+@dataclass(frozen=True)
+class Scale:
+    """``measure`` is its own name, if that is known. ``doubt`` is what to ask before using it."""
+
+    ratio: bool = False
+    logged: bool = True
+    measure: str | None = None
+    doubt: Question | None = None
+
+    @property
+    def name(self) -> str:
+        """Return the ``measure`` that says the same."""
+        if not self.ratio:
+            return self.measure or "difference"
+        return f"{'log_' * self.logged}{self.measure or 'ratio'}"
+
+
+def scale_of(parts: Parts, stated: Meaning | None, told: Instructions) -> Scale:
+    """Go by the user, then the header, then a column of measures, then the cells."""
+    own, given = parts.anchor.meaning, told.measure_name or ""
+    given = "" if given in ("arm_estimate", "relative_effect", "contrast") else given
+    names = [given.removeprefix("log_"), own.measure, stated and stated.measure]
+    says_log = own.logged or bool(stated and stated.logged)
+    first = next(filter(None, names), "ratio" if says_log or told.keywords.get("ratio") else None)
+    if first is None:
+        return Scale(doubt=_if_unlogged(parts, told))
+    ratio = first in (*RATIOS, "ratio")
+    measure = next((name for name in names if name in (RATIOS if ratio else DIFFERENCES)), None)
+    if not ratio:
+        return Scale(measure=str(measure) if measure else None)
+    logged = _logged(parts, given, says_log, told)
+    scale = Scale(True, logged is not False, str(measure) if measure else None)
+    if logged is not None:
+        return scale
+    name = scale.measure or "ratio"
+    question = Question(
+        f"{parts.anchor.header!r} may hold ratios or their logarithms. Say which.",
+        [
+            Choice(
+                "the ratios themselves; any SE is of the logarithm",
+                measure=name,
+                keywords={"logged": False},
+            ),
+            Choice("their logarithms", measure=f"log_{name}"),
+        ],
+    )
+    return Scale(True, True, scale.measure, question)
+
+
+def _logged(parts: Parts, given: str, says_log: bool, told: Instructions) -> bool | None:
+    own = parts.anchor.meaning
+    if "logged" in told.keywords:
+        return bool(told.keywords["logged"])
+    if given.startswith("log_") or given == "ratio":
+        return given != "ratio"
+    negative = any(
+        (parts.roles[r].column.numbers < 0).any()
+        for r in (str(parts.anchor.role), "lower")
+        if r in parts.roles
+    )
+    if says_log or own.measure:
+        return says_log or (None if negative else False)
+    if negative:
+        return True
+    if (centred := _centred_on(parts)) is not None:
+        return centred == "values"
+    if given == "hazard_ratio":
+        return False
+    return True if set(own.words) & {"te", "yi"} and not _near_one(parts) else None
+
+
+def _centred_on(parts: Parts) -> str | None:
+    """Say whether the limits are clearly symmetric about the "values" or their "logarithms"."""
+    if not {"lower", "upper"} <= set(parts.roles):
+        return None
+    lower, middle, upper = (
+        t.column.numbers for t in (parts.roles["lower"], parts.anchor, parts.roles["upper"])
+    )
+    with np.errstate(all="ignore"):
+        plain, logs = np.abs((lower + upper) / 2 - middle), np.abs(np.sqrt(lower * upper) - middle)
+    usable = np.isfinite(plain + logs)
+    if (lower < 0).any() or 3 * plain[usable].sum() < logs[usable].sum():
+        return "values"
+    return "logarithms" if 3 * logs[usable].sum() < plain[usable].sum() else None
+
+
+def _near_one(parts: Parts) -> bool:
+    values = parts.anchor.column.numbers[np.isfinite(parts.anchor.column.numbers)]
+    usual = bool(set(parts.anchor.meaning.words) & {"te", "yi", "y"})
+    fewest, spread = (4, 2) if usual else (3, 4)
+    return len(values) >= fewest and values.min() > 0 and 1 / spread <= np.median(values) <= spread
+
+
+def _if_unlogged(parts: Parts, told: Instructions) -> Question | None:
+    centred = _centred_on(parts)
+    differences = set(parts.anchor.meaning.words) & {"diff", "difference"} or centred == "values"
+    if (
+        parts.anchor.role != "effect"
+        or differences
+        or told.measure_name
+        or not (centred or _near_one(parts))
+    ):
+        return None
+    return Question(
+        f"Every value of {parts.anchor.header!r} is positive and near 1, so they may be ratios "
+        "that are not logged. Say what they are.",
+        [
+            Choice("hazard ratios; any SE is of the logarithm", measure="hazard_ratio"),
+            Choice("other ratios", measure="ratio"),
+            Choice("logarithms of ratios", measure="log_ratio"),
+            Choice("differences", measure="difference"),
+        ],
+    )

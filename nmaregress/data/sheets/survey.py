@@ -1,0 +1,157 @@
+"""What a sheet holds: its studies, its layout, and the outcomes that the instructions leave."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...core.numerics.arrays import Array
+from ...errors import DataError, listing
+from ..outcomes.audit import Audit
+from ..reading.questions import Choice, Unrecognised
+from ..reading.sheet import Column, Sheet, as_text
+from . import rows, studies
+from .context import kind_of, values_in
+from .instructions import Instructions
+from .layouts import layout_of
+from .marks import Layout
+from .matching import NO_MATCH, closeness
+from .results import Result, choose, results_of
+from .terms import Term, terms_of
+from .totals import total_rows
+
+
+@dataclass
+class Survey:
+    """A sheet with its rows chosen.
+
+    Attributes
+    ----------
+    names : list
+        Each row's study.
+    study, year : Column or None
+        Where the names are from.
+    terms : list
+        With their arms.
+    results, chosen : list
+        Every outcome side by side, and those that remain to choose from.
+    found_outcome : bool
+        Whether the sheet has what ``outcome`` names, if it names anything.
+    """
+
+    sheet: Sheet
+    names: list[Any]
+    study: Column | None
+    year: Column | None
+    layout: Layout
+    terms: list[Term]
+    results: list[Result]
+    chosen: list[Result]
+    found_outcome: bool
+    audit: Audit
+
+    @property
+    def codes(self) -> Array | None:
+        """Number the studies, if a row is an arm."""
+        return None if self.layout.wide else _codes(self.names)
+
+    @property
+    def labelling(self) -> set[int]:
+        """The positions of the columns that name studies and treatments."""
+        return {c.position for c in (self.study, *self.layout.columns) if c is not None}
+
+
+def _codes(names: list[Any]) -> Array:
+    return pd.factorize(np.array([as_text(name) for name in names], dtype=object))[0]
+
+
+def survey(sheet: Sheet, told: Instructions) -> Survey:
+    audit = Audit()
+    study = studies.study_column(sheet, told)
+    if study is not None:
+        sheet = rows.with_sections(sheet, study)
+        sheet = studies.fill_down(sheet, _same(study, sheet))
+    sheet, in_rows = rows.of_outcome(rows.where(sheet, told, audit), told, audit)
+    found = _survey(sheet, study and _same(study, sheet), told, audit)
+    if totals := _totals(found):
+        sheet = sheet.take([row for row in range(len(sheet.labels)) if row not in totals])
+        found = _survey(sheet, study and _same(study, sheet), told, audit)
+    titled = (
+        told.outcome
+        and min(closeness(told.outcome, t or "") for t in (sheet.name, sheet.title)) < NO_MATCH
+    )
+    found.found_outcome |= told.outcome is None or in_rows or bool(titled)
+    if not found.chosen and told.formula is None:
+        raise _no_outcome(found, told)
+    return found
+
+
+def _same(column: Column, sheet: Sheet) -> Column:
+    return next(other for other in sheet.columns if other.position == column.position)
+
+
+def _survey(sheet: Sheet, study: Column | None, told: Instructions, audit: Audit) -> Survey:
+    if not sheet.labels:
+        raise Unrecognised("The table has no rows but totals.")
+    terms = terms_of(sheet, told, [study] if study else [])
+    others = replace(sheet, columns=[c for c in sheet.columns if c is not study])
+    names, year = (study.filled if study else studies.names_from_comments(sheet)), None
+    layout = layout_of(others, terms, [as_text(name) for name in names], told)
+    if study is not None:
+        study = studies.confirm(sheet, study, not layout.wide, told, audit)
+        names, year = studies.with_years(sheet, study, not layout.wide, told)
+    terms = layout.place(
+        [term for term in terms if term.column is not study and not _is_context(term, told)]
+    )
+    results = results_of(layout, terms, _codes(names))
+    chosen, by_header = choose(
+        results, told, {term.column.position for term in terms if term.named}
+    )
+    return Survey(sheet, names, study, year, layout, terms, results, chosen, by_header, audit)
+
+
+def _is_context(term: Term, told: Instructions) -> bool:
+    return not term.named and term.role is None and kind_of(term.column, told) is not None
+
+
+def _totals(found: Survey) -> set[int]:
+    if found.study is None or found.sheet.from_review:
+        return set()
+    sizes = [
+        t for r in found.chosen[:1] for t in map(r.first.roles.get, ("n", "time", "events")) if t
+    ]
+    first = next(iter(found.layout.arms.values()))
+    treatments = first.texts if isinstance(first, Column) else [first] * len(found.names)
+    names = found.study.texts if not found.layout.wide else list(map(as_text, found.study.cells))
+    numbers = sizes[0].column.numbers if sizes else np.full(len(names), np.nan)
+    return total_rows(names, treatments, numbers, found.sheet.labels, found.audit)
+
+
+def _no_outcome(found: Survey, told: Instructions) -> Unrecognised:
+    counts = [term for term in found.terms if term.role is None and term.may_be_count]
+    pairs = [
+        Choice(
+            f"{a.header!r} events out of {b.header!r}", columns={"events": a.header, "n": b.header}
+        )
+        for a in [t for t in found.terms if t.role == "events"][:4] or counts[:6]
+        for b in counts[:6]
+        if a is not b
+        and a.arm == b.arm in ("", next(iter(found.layout.arms)))
+        and not (a.column.numbers > b.column.numbers).any()
+    ]
+    return Unrecognised(
+        "No column was recognised as an outcome. The columns are "
+        f"{listing(c.header[:40] for c in found.sheet.columns if c.header)}. Name them with "
+        "columns={'events': ..., 'n': ...}. An outcome needs events and n; events and time; mean, "
+        "sd and n; or an effect with its se, or with lower and upper.",
+        pairs[:6],
+    )
+
+
+def unknown_outcome(found: Survey, told: Instructions) -> DataError:
+    stacks = [c for c in found.sheet.columns if kind_of(c, told) in ("outcome", "visit")]
+    known = [value for column in stacks for value in values_in(column)]
+    known += [result.names[1] for result in found.results if result.first.anchor.topic]
+    held = f"It has {listing(known)}." if known else "It has only one, which needs no choosing."
+    return DataError(f"The sheet has no outcome {told.outcome!r}. {held}")
