@@ -24,6 +24,8 @@ def describe(nma: MetaAnalysis, by: str) -> pd.DataFrame:
         both = network.with_both(first, second)
     table["studies"] = (network.membership if by == "treatment" else both).sum(axis=0)
     for name, values in network.counts.items():
+        if np.isnan(values).any():  # some trials gave only an effect, so there is no total
+            continue
         cells = np.zeros(network.membership.shape)
         np.add.at(cells, (network.study, network.treatment), values)
         totals = (cells if by == "treatment" else (cells[:, first] + cells[:, second]) * both).sum(
