@@ -8,7 +8,6 @@ from .version import __version__ as __version__
 
 if TYPE_CHECKING:
     from . import datasets, simulation
-    from .core.likelihoods.fit import ConvergenceError
     from .data.sheets import read_studies
     from .errors import DataError, NMAWarning
     from .model import NMAModel
@@ -27,7 +26,7 @@ __all__ = [
 
 # Imported on first use, so that the command can answer --help, or Ctrl-C, before pandas loads.
 _HOMES = {
-    "ConvergenceError": "core.likelihoods.fit",
+    "ConvergenceError": "core.likelihoods.estimates",
     "DataError": "errors",
     "NMAModel": "model",
     "NMAResults": "results",

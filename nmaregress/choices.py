@@ -2,13 +2,15 @@
 
 from typing import Literal, get_args
 
-Estimator = Literal["reml", "ml", "dl"]
+Estimator = Literal["reml", "ml", "dl", "mh", "firth"]
+LikelihoodName = Literal["normal", "conditional"]
 Method = Literal["wald", "lr", "score"]
 Adjustment = Literal["bartlett", "exact", "kenward-roger"]
 Better = Literal["higher", "lower"]
 Example = Literal["smoking", "copd", "parkinson", "diabetes", "cirrhosis", "depression", "bcg"]
 
 ESTIMATORS: tuple[Estimator, ...] = get_args(Estimator)
+LIKELIHOODS: tuple[LikelihoodName, ...] = get_args(LikelihoodName)
 METHODS: tuple[Method, ...] = get_args(Method)
 ADJUSTMENTS: tuple[Adjustment | None, ...] = (None, *get_args(Adjustment))
 EXAMPLES: tuple[Example, ...] = get_args(Example)

@@ -12,9 +12,10 @@ from numpy.typing import ArrayLike
 from statsmodels.base.model import LikelihoodModel
 
 from .analysis.shared.direct import pairwise_table
-from .analysis.shared.meta_analysis import fit_model, require_data, require_design
+from .analysis.shared.fitting import fit_model
+from .analysis.shared.meta_analysis import require_data, require_design
 from .arguments import HeterogeneityModel, Label, Matrix, Source
-from .choices import Estimator
+from .choices import LIKELIHOODS, Estimator, LikelihoodName
 from .core.likelihoods.fit import Fit, fit_linear
 from .core.numerics.arrays import Array
 from .data.from_arrays import from_arrays
@@ -101,6 +102,7 @@ class NMAModel(LikelihoodModel):
         treatment: str = "treatment",
         reference: Label | None = None,
         heterogeneity: HeterogeneityModel = "shared",
+        likelihood: LikelihoodName = "normal",
         repeated_arms: Literal["raise", "pool", "keep"] = "raise",
         disconnected: Literal["raise", "drop"] = "raise",
         missing: Literal["drop", "raise", "none"] = "drop",
@@ -128,6 +130,9 @@ class NMAModel(LikelihoodModel):
             One tau2; a common effect; any covariance of the effects; tau2 and a variance omega2
             between designs; or known matrices with non-negative weights to estimate, each over
             the treatments or over the contrasts.
+        likelihood : {"normal", "conditional"}
+            "conditional" fits the counts behind odds or rate ratios, given each study's total.
+            Use it when events are rare. It allows a shared variance or none.
         repeated_arms : {"raise", "pool", "keep"}
             What to do with arms of a study that share their treatment and arm-level covariates.
         disconnected : {"raise", "drop"}
@@ -165,6 +170,8 @@ class NMAModel(LikelihoodModel):
             "repeated_arms": repeated_arms,
             "disconnected": disconnected,
         } | ({} if missing == "drop" else {"missing": "raise"})
+        check_choice("likelihood", likelihood, LIKELIHOODS)
+        options |= {} if likelihood == "normal" else {"likelihood": likelihood}
         return cls._assemble(
             *from_table(formula, data, subset, caller, reference, heterogeneity, options)
         )
@@ -330,9 +337,10 @@ class NMAModel(LikelihoodModel):
 
         Parameters
         ----------
-        estimator : {"reml", "ml", "dl"}
+        estimator : {"reml", "ml", "dl", "mh", "firth"}
             "dl" is the moment estimator of DerSimonian and Laird, netmeta's default. It allows
-            plain Wald intervals only.
+            plain Wald intervals only. So does "mh", Mantel-Haenszel. That and "firth", a penalised
+            regression, are for counts with ``heterogeneity="none"``.
         reml : bool, optional
             As in statsmodels' MixedLM: False means ``estimator="ml"``.
         disp : bool
@@ -362,7 +370,7 @@ class NMAModel(LikelihoodModel):
         return NMAResultsWrapper(NMAResults(self, nma))
 
     def _remember(self, fit: Fit) -> None:
-        if fit.estimator != "dl":
+        if fit.estimator in ("reml", "ml"):
             self._fits[fit.estimator], self._estimator = fit, fit.estimator
 
     def _fit_for(self, estimator: str | None) -> Fit:
@@ -399,34 +407,27 @@ class NMAModel(LikelihoodModel):
         >>> round(model.loglike(res.params, estimator="reml"), 4)
         -32.7277
         """
-        estimates = self._fit_for(estimator).estimates
-        gap = self._coefficients(params) - estimates.params
-        return float(estimates.loglike + gap @ self.score(params, estimator=estimator) / 2)
+        return self._fit_for(estimator).loglike_at(self._coefficients(params))[0]
 
     def score(self, params: ArrayLike, *, estimator: Estimator | None = None) -> Array:
-        """Return the gradient of `loglike` in the coefficients, X' S^-1 (y - X params).
+        """Return the gradient of `loglike` in the coefficients.
 
         Examples
         --------
         >>> bool(abs(model.score(res.params, estimator="reml")).max() < 1e-8)
         True
         """
-        gap = self._coefficients(params) - self._fit_for(estimator).estimates.params
-        return self.hessian(params, estimator=estimator) @ gap
+        return self._fit_for(estimator).loglike_at(self._coefficients(params))[1]
 
     def hessian(self, params: ArrayLike, *, estimator: Estimator | None = None) -> Array:
-        """Return the Hessian of `loglike` in the coefficients, -X' S^-1 X.
+        """Return the Hessian of `loglike` in the coefficients.
 
         Examples
         --------
         >>> model.hessian(res.params).shape
         (3, 3)
         """
-        linear, theta = (
-            require_data(self._data).linear,
-            self._fit_for(estimator).estimates.theta,
-        )
-        return -linear.design.T @ linear.covariance(theta).solve(linear.design)
+        return self._fit_for(estimator).loglike_at(self._coefficients(params))[2]
 
     def information(self, params: ArrayLike) -> Array:
         """Return minus the `hessian`."""
@@ -444,9 +445,12 @@ class NMAModel(LikelihoodModel):
         >>> model.predict(res.params, [[1, 0, -1]]).round(3)
         array([0.472])
         """
-        params = self._coefficients(params)
+        return self._design_rows(exog) @ self._coefficients(params)
+
+    def _design_rows(self, exog: Any) -> Array:
+        count = len(self._specification.names)
         if exog is None:
-            return require_data(self._data).linear.design @ params
+            return require_data(self._data).linear.design
         if isinstance(exog, pd.DataFrame):
             if not set(self._specification.names) <= set(exog.columns.astype(str)):
                 raise ValueError(f"exog needs the columns {', '.join(self._specification.names)}.")
@@ -454,14 +458,10 @@ class NMAModel(LikelihoodModel):
                 dtype=float, na_value=np.nan
             )
         design = np.asarray(exog, dtype=float)
-        design = (
-            design.reshape(-1, 1) if len(params) == 1 and design.ndim < 2 else np.atleast_2d(design)
-        )
-        if design.shape[1:] != params.shape:
-            raise ValueError(
-                f"exog has shape {design.shape}, but the model has {len(params)} columns."
-            )
-        return design @ params
+        design = design.reshape(-1, 1) if count == 1 and design.ndim < 2 else np.atleast_2d(design)
+        if design.shape[1:] != (count,):
+            raise ValueError(f"exog has shape {design.shape}, but the model has {count} columns.")
+        return design
 
 
 def _namespace(eval_env: Any) -> Mapping[str, Any]:

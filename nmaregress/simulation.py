@@ -1,6 +1,8 @@
 """Simulated binomial networks, for planning a review or studying the methods."""
 
+import itertools
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,22 +12,27 @@ from scipy import special
 
 from .analysis.coverage import count_covered, coverage_table, seeded_batches
 from .analysis.shared import options
+from .analysis.shared.count_runs import judge
 from .analysis.shared.options import Keywords
 from .analysis.shared.progress import run_batches
 from .arguments import Designs, Label, Seed
-from .choices import METHODS, Adjustment, Estimator, Method
+from .choices import LIKELIHOODS, METHODS, Adjustment, Estimator, LikelihoodName, Method
 from .core.inference.contrasts import Inference
 from .core.inference.procedure import Procedure
-from .core.likelihoods.fit import likelihood_of
+from .core.likelihoods.estimates import ConvergenceError
+from .core.likelihoods.fit import fit_linear, likelihood_of
+from .core.likelihoods.hypotheses import Hypotheses
 from .core.linear.model import LinearModel
 from .core.linear.structures import shared
 from .core.numerics.arrays import Array
 from .data.columns import find_label, plain_label
 from .data.outcomes.audit import Audit
 from .data.outcomes.contrasts import to_contrasts
+from .data.outcomes.counting import counts_of
 from .data.outcomes.measures import OUTCOMES
 from .data.outcomes.observations import Observations
 from .data.outcomes.reference import set_reference
+from .data.specification import with_residuals
 from .errors import DataError, check_choice
 from .model import NMAModel
 
@@ -88,6 +95,7 @@ def coverage(
     adjust: Adjustment | None | Sequence[Adjustment | None] = (None, "bartlett"),
     bootstrap: int | None | Sequence[int | None] = None,
     closed_form_at: float | None = None,
+    likelihood: LikelihoodName = "normal",
     rng: Seed = None,
     n_jobs: int | None = None,
 ) -> pd.DataFrame:
@@ -103,6 +111,8 @@ def coverage(
         As in `NMAModel.fit` and `NMAResults.conf_int`. All but ``alpha`` may be lists.
     closed_form_at : float, optional
         Also report how often the closed form at this value covers, and how often it is empty.
+    likelihood : {"normal", "conditional"}
+        As in `NMAModel.from_formula`. A run that gives an effect no estimate is not counted.
     rng : int or Generator, optional
     n_jobs : int, optional
         Workers, as in joblib. The result does not depend on their number.
@@ -124,8 +134,14 @@ def coverage(
     procedures = Keywords(alpha, method, adjust, bootstrap).procedures()
     # Fitting one table through the front door refuses designs that cannot be analysed.
     NMAModel.from_formula("odds_ratio(events, n) ~ treatment", plan.table(np.random.default_rng(0)))
+    check_choice("likelihood", likelihood, LIKELIHOODS)
+    counted = likelihood == "conditional"
+    if counted and closed_form_at is not None:
+        raise ValueError("The closed form is the normal likelihood's. Leave out closed_form_at.")
+    for chosen, name in itertools.product(procedures, estimators):
+        options.check_procedure(chosen, name, 1, counted)
     parts = seeded_batches(options.check_count("runs", runs), _BATCH_RUNS, rng)
-    tasks = [(plan, estimators, procedures, closed_form_at, *batch) for batch in parts]
+    tasks = [(plan, estimators, procedures, closed_form_at, counted, *batch) for batch in parts]
     totals = np.sum(run_batches(_batch, tasks, n_jobs, "Simulating"), axis=0)
     tables = {}
     for name, counts in zip(estimators, totals, strict=True):
@@ -187,7 +203,7 @@ class _Plan:
         labels = [self.treatments[code] for code in self.treatment]
         return pd.DataFrame({"study": self.study + 1, "treatment": labels, **self.draw(rng)})
 
-    def linear(self, rng: np.random.Generator) -> LinearModel:
+    def linear(self, rng: np.random.Generator, counted: bool = False) -> LinearModel:
         """Draw a network as arrays, with a coefficient for each treatment after the first."""
         outcome, arms = OUTCOMES["odds_ratio"], np.arange(len(self.study))
         codes: list[Label] = list(range(len(arms)))
@@ -204,7 +220,8 @@ class _Plan:
         network, y, within = to_contrasts(
             set_reference(rows, 0, lambda treatments: None, False), outcome
         )
-        return LinearModel(y, network.indicators[:, 1:], within, shared(within.rows))
+        counts = counts_of(network, "A simulation") if counted else None
+        return LinearModel(y, network.indicators[:, 1:], within, shared(within.rows), counts)
 
 
 def _design_rows(designs: Designs) -> list[tuple[tuple[Any, ...], Any]]:
@@ -228,6 +245,7 @@ def _batch(
     estimators: list[str],
     procedures: Sequence[Procedure],
     fixed: float | None,
+    counted: bool,
     runs: int,
     seed: Any,
 ) -> Array:
@@ -235,6 +253,9 @@ def _batch(
     rng, truth = np.random.default_rng(seed), plan.effects[1:]
     results = np.zeros((len(estimators), 3, len(procedures), len(truth), runs))
     for run in range(runs):
+        if counted:
+            results[:, 0, ..., run] = _conditional_run(plan, estimators, procedures, rng)
+            continue
         linear, draw_seed = plan.linear(rng), options.seed_from(rng)
         for name, (ratios, covers, empty) in zip(estimators, results[..., run], strict=True):
             inference = Inference(
@@ -247,3 +268,17 @@ def _batch(
                 covers[:] = (limits[..., 0] <= truth) & (truth <= limits[..., 1])
                 empty[:] = np.isnan(limits[..., 0])
     return np.array([[*count_covered(r[0]), *r[1:].sum(axis=-1)] for r in results], dtype=int)
+
+
+def _conditional_run(
+    plan: _Plan, estimators: list[str], procedures: Sequence[Procedure], rng: np.random.Generator
+) -> Array:
+    """Return (estimators, procedures, effects) ratios to critical values; NaN with no fit."""
+    truth = plan.effects[1:]
+    ratios = np.full((len(estimators), len(procedures), len(truth)), np.nan)
+    with suppress(ConvergenceError, DataError):
+        linear, seed = plan.linear(rng, counted=True), options.seed_from(rng)
+        for number, name in enumerate(estimators):
+            fit = fit_linear(with_residuals(linear), name)
+            ratios[number] = judge(fit, Hypotheses(np.eye(len(truth))), procedures, truth, seed)[0]
+    return ratios

@@ -97,6 +97,16 @@ def arms(designs, rng, tau2=0.1, spread=10.0):
     return data
 
 
+def counts(text):
+    """Make a table of 'A 3/80 B 0/80; A 9/90 C 1/85': studies, with events of participants."""
+    rows = [
+        (number, name, *map(int, cell.split("/")))
+        for number, study in enumerate(text.split(";"), 1)
+        for name, cell in zip(study.split()[::2], study.split()[1::2], strict=True)
+    ]
+    return pd.DataFrame(rows, columns=["study", "treatment", "events", "n"])
+
+
 @contextmanager
 def tolerating(message=""):
     """Allow warnings that a test is not about."""

@@ -13,6 +13,15 @@ from .shared.meta_analysis import MetaAnalysis, NotApplicable
 
 def contribution_table(nma: MetaAnalysis, kind: str, at: CovariateValues | None) -> pd.DataFrame:
     check_choice("kind", kind, ("paths", "studies", "direct"))
+    table = _table(nma, kind, at)
+    if nma.fit.estimates.unbounded is not None:
+        contrasts = nma.pattern(at).arms.contrasts(*nma.all_pairs())
+        shares = [name for name in table.columns if not (kind == "direct" and name == "studies")]
+        table.loc[~np.isfinite(nma.fit.estimates.value(contrasts)), shares] = np.nan
+    return nma.noting_working_model(table, "Contributions rest")
+
+
+def _table(nma: MetaAnalysis, kind: str, at: CovariateValues | None) -> pd.DataFrame:
     if kind == "studies" and nma.data.design is None:
         names = nma.specification.names
         return study_weights(nma, np.eye(len(names)), pd.Index(names))
@@ -25,16 +34,19 @@ def contribution_table(nma: MetaAnalysis, kind: str, at: CovariateValues | None)
         table.attrs["at"] = pattern.values
         return table
     direct = direct_estimates(nma, first, second)
-    se = np.sqrt(nma.fit.estimates.variance(contrasts))
     return pd.DataFrame(
-        {"studies": direct.studies, "direct_share": direct_share(direct, se)}, index
+        {
+            "studies": direct.studies,
+            "direct_share": direct_share(direct, nma.normal_cov, contrasts),
+        },
+        index,
     )
 
 
 def study_weights(nma: MetaAnalysis, contrasts: Array, index: pd.Index) -> pd.DataFrame:
     """Split each estimate's variance between the studies (Riley et al. 2018)."""
     data, estimates = nma.data, nma.fit.estimates
-    moved = data.linear.design @ estimates.cov @ contrasts.T
+    moved = data.linear.design @ nma.normal_cov @ contrasts.T
     shares = np.zeros((len(data.studies), len(contrasts)))
     np.add.at(shares, data.study, moved * data.linear.covariance(estimates.theta).solve(moved))
     total = shares.sum(axis=0)

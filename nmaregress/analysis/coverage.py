@@ -1,6 +1,7 @@
 """How often each interval covers the truth, in data simulated from a fit."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,14 @@ from ..arguments import Seed
 from ..core.inference.procedure import Procedure
 from ..core.likelihoods.hypotheses import Hypotheses
 from ..core.numerics.arrays import Array
+from ..data.formula.parsing import parse
+from ..data.formula.scope import Scope
+from ..data.outcomes.counting import COUNTED, counts_of
+from ..data.outcomes.measures import outcome_of
 from ..errors import check_choice, warn
 from .inconsistency import nested_models
 from .shared import options
+from .shared.count_runs import CountExperiment, model_of_counts
 from .shared.designs import design_columns
 from .shared.meta_analysis import MetaAnalysis, NotApplicable
 from .shared.options import Keywords
@@ -35,6 +41,7 @@ def simulate_coverage(
     n_jobs: int | None,
     check: str = "coefficients",
     omega2: Any = None,
+    counts: bool = False,
 ) -> pd.DataFrame:
     check_choice("check", check, ("coefficients", "prediction", "inconsistency"))
     procedures, linear, fit = keywords.procedures(), nma.data.linear, nma.fit
@@ -43,6 +50,11 @@ def simulate_coverage(
             "Coverage is simulated for likelihood fits. Fit with estimator='reml' or 'ml'."
         )
     runs, thetas = options.check_count("runs", runs), _truths(nma, tau2)
+    counts = counts or fit.from_counts
+    if counts and check != "coefficients":
+        raise NotApplicable(
+            f"check={check!r} is simulated under the normal likelihood, without counts=True."
+        )
     if check == "inconsistency":
         if width:
             raise ValueError("A test has no width. Leave out width, or check the coefficients.")
@@ -55,11 +67,37 @@ def simulate_coverage(
         asked, names = _new_study(nma)
     for chosen in procedures:
         options.check_supported(fit, chosen)
-    experiment = Experiment(linear, fit.estimator, asked, procedures, width)
+    experiment = (
+        _count_experiment(nma, procedures, width)
+        if counts
+        else Experiment(linear, fit.estimator, asked, procedures, width)
+    )
     truths = {label: Truth(theta) for label, theta in thetas.items()}
     tables = _simulate(experiment, truths, names, runs, keywords.rng, n_jobs)
     table = _stamped(pd.concat(tables, names=["tau2"]), 1 - procedures[0].alpha)
     return table.rename_axis(index={"coefficient": "treatment"}) if check == "prediction" else table
+
+
+def _count_experiment(
+    nma: MetaAnalysis, procedures: Sequence[Procedure], width: bool
+) -> CountExperiment:
+    design, estimates = nma.data.design, nma.fit.estimates
+    ratio = nma.specification.measure in (*COUNTED, "risk ratio")
+    if design is None or not ratio:
+        raise NotApplicable("counts=True is for odds, risk and rate ratios computed from counts.")
+    counts_of(design.network, "counts=True")
+    outcome, codes = outcome_of(parse(design.right.formula))
+    scope = Scope(pd.DataFrame(), design.right.namespace, None)
+    zero_rules = [] if nma.fit.from_counts else {"correction", "double_zero"} & set(codes)
+    given = {name: scope.evaluate(codes[name], as_column=False) for name in zero_rules}
+    outcome = replace(outcome, options=outcome.options | given)
+    params = estimates.params
+    if estimates.unbounded is not None:  # a truth must be finite, and the corrected fit's is
+        corrected = model_of_counts(design.network, outcome, nma.data.linear, False)
+        params = nma.refit(corrected, "ml").estimates.params
+    return CountExperiment(
+        nma.data.linear, design.network, outcome, nma.fit.estimator, params, procedures, width
+    )
 
 
 def _new_study(nma: MetaAnalysis) -> tuple[Hypotheses, list[Any]]:
@@ -110,7 +148,7 @@ def _stamped(table: pd.DataFrame, nominal: float) -> pd.DataFrame:
 
 
 def _simulate(
-    experiment: Experiment,
+    experiment: Experiment | CountExperiment,
     truths: dict[Any, Truth],
     names: Sequence[Any],
     runs: int,
@@ -118,7 +156,8 @@ def _simulate(
     n_jobs: int | None,
 ) -> dict[Any, pd.DataFrame]:
     """Return a table of coverage for each truth."""
-    one_variance = experiment.linear.structure.size <= 1
+    # Only then is a batch one matrix product, with one set of bootstrap draws.
+    one_variance = isinstance(experiment, Experiment) and experiment.linear.structure.size <= 1
     plan = seeded_batches(runs, _BATCH_RUNS if one_variance else _BATCH_RUNS_SEVERAL_VARIANCES, rng)
     tasks = [(list(truths.values()), *batch) for batch in plan]
     ratios, widths, failures = zip(
@@ -136,7 +175,8 @@ def _simulate(
             tables[label]["median_width"] = np.nanmedian(measured, axis=-1).T.ravel()
     if failed := lost + sum(failures):
         warn(
-            f"{failed} refits did not converge. The column 'runs' counts the runs used.",
+            f"{failed} refits did not converge, or gave no estimate. The column 'runs' "
+            "counts the runs used.",
             ConvergenceWarning,
         )
     return tables

@@ -41,7 +41,7 @@ def p_value_function(
     with Request(procedures) as request:
         answers = request.answers(nma.fit, matrix, labels, nulls=None)
         estimate, se = answers[0].estimate[0], answers[0].se[0]
-        if not se > 0:
+        if not 0 < se < np.inf:
             raise NotApplicable(f"The model gives {labels[0]} no p-value function.")
         distances = np.abs([answer.limits - estimate for answer in answers])
         nulls = estimate + 1.5 * distances[np.isfinite(distances)].max() * np.linspace(-1, 1, 201)

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..core.linear.counts import NO_INFORMATION
 from ..core.linear.model import LinearModel
 from ..core.numerics.arrays import Array
 from ..data.columns import find_label
@@ -35,6 +36,8 @@ def _against_comparators(nma: MetaAnalysis, order: Array) -> tuple[Array, Array]
     ranked = np.lexsort((np.argsort(order)[network.treatment], network.study))
     pairs = np.arange(len(network.study)), ranked[network.baseline]
     variance = pair_covariance(network, nma.data.linear.within, pairs, pairs)
+    if nma.fit.from_counts:  # an arm that carries no information has no place in a funnel
+        variance[variance > NO_INFORMATION / 1e3] = 0
     return pairs[1], np.sqrt(np.maximum(variance, 0))
 
 
@@ -43,7 +46,7 @@ def funnel_points(nma: MetaAnalysis, order: Any) -> pd.DataFrame:
     network, linear = nma.network, nma.data.linear
     comparator, se = _against_comparators(nma, _order(nma, order))
     residual = by_arm(network, linear.y - linear.design @ nma.fit.estimates.params)
-    arms = np.flatnonzero(comparator != np.arange(len(comparator)))
+    arms = np.flatnonzero((comparator != np.arange(len(comparator))) & (se > 0))
     index = nma.pair_index(network.treatment[arms], network.treatment[comparator[arms]])
     return pd.DataFrame({"centred": (residual - residual[comparator])[arms], "se": se[arms]}, index)
 
@@ -52,6 +55,11 @@ def tilted_model(nma: MetaAnalysis, order: Any) -> LinearModel:
     """Add the standard error to the model as a last covariate."""
     network, linear, codes = nma.network, nma.data.linear, _order(nma, order)
     tilted = with_columns(linear, network.differences(_against_comparators(nma, codes)[1]))
+    if nma.fit.estimator == "mh":
+        raise NotApplicable(
+            "Mantel-Haenszel allows no covariate, so it cannot test funnel asymmetry. Fit with "
+            "likelihood='conditional'."
+        )
     if tilted.df_resid == linear.df_resid or (tilted.structure.size and not tilted.df_resid):
         raise NotApplicable(
             "Funnel asymmetry cannot be tested: too few studies of unequal size share a comparison."
@@ -68,4 +76,5 @@ def funnel_test(nma: MetaAnalysis, request: Request, order: Any) -> pd.DataFrame
     table = pd.DataFrame({**answer.columns(), "statistic": answer.statistic}, ["asymmetry"])
     note = caveats(refit, request.procedure, slope, answer.pvalue[0])
     treatments = [nma.network.treatments[code] for code in _order(nma, order)]
-    return request.stamp(table.assign(note=note), order=treatments)
+    table = request.stamp(table.assign(note=note), order=treatments)
+    return nma.noting_working_model(table, "The studies' standard errors rest")

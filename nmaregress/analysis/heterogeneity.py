@@ -11,6 +11,7 @@ from ..core.likelihoods.fit import expected_q_slope
 from ..core.numerics.arrays import Array
 from ..errors import check_choice
 from .shared import options
+from .shared.caveats import joined
 from .shared.designs import design_columns
 from .shared.direct import direct_pairs
 from .shared.joint import Row
@@ -39,9 +40,12 @@ def heterogeneity_table(nma: MetaAnalysis, alpha: float, adjust: str | None = No
     rows["Q"] = _chi_square(q, df)
     if nma.data.design is not None:
         rows["Q_within"], rows["Q_between"] = _split_q(nma, q)
+    for name in rows if nma.fit.from_counts else []:
+        if not name.startswith("tau"):
+            rows[name]["note"] = joined(rows[name]["note"], "from the working model")
     table = pd.DataFrame(list(rows.values()), list(rows), _COLUMNS).fillna({"note": ""})
     table.columns.name = options.level(alpha)
-    return table
+    return nma.noting_working_model(table, "I² and Q rest")
 
 
 def _split_q(nma: MetaAnalysis, q: float) -> tuple[Row, Row]:
@@ -71,6 +75,10 @@ def _q_profile(nma: MetaAnalysis, q: float, chosen: Procedure) -> dict[str, Row]
     linear, theta = nma.data.linear, nma.fit.estimates.theta
     if not len(theta):
         return _variances(nma, chosen)
+    if nma.fit.from_counts:
+        raise NotApplicable(
+            "adjust='exact' rests on the normal likelihood. Leave it out for the profile interval."
+        )
     if len(theta) > 1:
         raise NotApplicable(
             f"adjust='exact' needs one variance parameter, and this model has {len(theta)}. "

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import special
 
 from ..core.inference.variances import cochran_q
-from ..core.likelihoods.fit import ConvergenceError
+from ..core.likelihoods.estimates import ConvergenceError
 from ..core.linear import structures
 from ..core.linear.model import LinearModel
 from ..core.numerics.blocks import BlockMatrix, rows_by_size
@@ -70,7 +70,7 @@ def added_columns(
         return _untestable(df, "too few studies per design for this heterogeneity structure")
     row = joint_row(request, refit, contrasts, label)
     tau2 = scalar_tau2(nma, refit.estimates.theta)
-    return row | {"tau2": tau2, "testable": not np.isnan(row["pvalue"])}
+    return row | {"tau2": tau2, "testable": row.get("pvalue", np.nan) >= 0}
 
 
 def _untestable(df: int, reason: str) -> Row:
@@ -83,7 +83,7 @@ def _unreplicated(
     """The larger model fits exactly, so only a Wald test at the fitted heterogeneity is left."""
     options.check_supported(nma.fit, request.procedure, small.structure.size)
     df, theta = small.df_resid, nma.fit.estimates.theta
-    if not request.procedure.is_plain_wald:
+    if not request.procedure.is_plain_wald or nma.fit.from_counts:
         return {"df": df, "testable": False, "note": _UNREPLICATED}
     if len(theta) > small.structure.size:  # tau2 and omega2 are then one
         theta = theta.sum(keepdims=True)

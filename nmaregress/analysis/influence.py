@@ -8,9 +8,12 @@ import pandas as pd
 from scipy import special
 
 from ..arguments import CovariateValues, Label
-from ..core.likelihoods.fit import ConvergenceError, Fit
+from ..core.likelihoods.estimates import ConvergenceError
+from ..core.likelihoods.fit import Fit
+from ..core.linear.counts import NO_INFORMATION
 from ..core.numerics.arrays import Array, in_row_space, independent_columns
 from ..data.outcomes.network import parts_of
+from .shared.caveats import joined
 from .shared.meta_analysis import MetaAnalysis
 from .shared.progress import Progress
 from .shared.tables import against
@@ -52,7 +55,7 @@ def influence_table(
     moved = pd.DataFrame(changes, table.index, [f"change[{label}]" for label in labels])
     table = pd.concat([table.iloc[:, :-1], moved, table.iloc[:, -1:]], axis=1)
     table.attrs["at"] = values
-    return table
+    return nma.noting_working_model(table, "Residuals rest")
 
 
 def _leave_out(
@@ -77,14 +80,25 @@ def _leave_out(
         refit = nma.refit(reduced)
     except ConvergenceError:
         return row | {"note": "the refit did not converge"}
-    params = np.zeros(len(kept))
-    params[kept] = refit.estimates.params
-    shift = params - estimates.params
     estimable = in_row_space(np.nan_to_num(contrasts), rest.design)
-    changes[estimable] = contrasts[estimable] @ shift
+    with np.errstate(invalid="ignore"):  # an estimate that stays infinite has no change to show
+        after = refit.estimates.value(contrasts[estimable][:, kept])
+        changes[estimable] = after - estimates.value(contrasts[estimable])
     row["tau2"] = tau2 @ refit.estimates.theta
-    if kept.all():
-        row["cooks_distance"] = shift @ np.linalg.solve(estimates.cov, shift)
+    if refit.estimator != nma.fit.estimator:
+        row["note"] = joined(row["note"], "too few events remain for REML, so this is by ML")
+    lost = [
+        0 if e.unbounded is None else e.unbounded.basis.shape[1]
+        for e in (estimates, refit.estimates)
+    ]
+    if kept.all() and lost[0] == lost[1]:
+        shift = refit.estimates.params - estimates.params
+        precision = (
+            np.linalg.pinv(estimates.cov, rcond=1e-13) if lost[0] else np.linalg.inv(estimates.cov)
+        )
+        row["cooks_distance"] = shift @ precision @ shift
+    elif kept.all():
+        row["note"] = joined(row["note"], "some estimates are not finite without it")
     return row | _deleted_residual(nma, study, refit, kept, rest.design)
 
 
@@ -101,6 +115,11 @@ def _deleted_residual(
         arms = np.eye(len(rows) + 1)[:, 1:]
         pairs = arms[one - network.baseline[one]] - arms[other - network.baseline[other]]
     pairs = pairs[in_row_space(pairs @ data.linear.design[rows], others)]
+    if refit.estimates.unbounded is not None and len(pairs):
+        pairs = pairs[~refit.estimates.unbounded.touches(pairs @ data.linear.design[rows][:, kept])]
+    if nma.fit.from_counts:
+        sampling = np.einsum("ra,ab,rb->r", pairs, data.linear.within.block(rows), pairs)
+        pairs = pairs[sampling < NO_INFORMATION / 1e3]
     if not len(pairs):
         return {}
     # Where matrices link studies, the others also predict this one's random effects.

@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 
 from ..arguments import CovariateValues
-from ..core.likelihoods.fit import ConvergenceError
+from ..core.likelihoods.estimates import ConvergenceError
 from ..core.numerics.arrays import Array
 from ..errors import listing
+from .shared import options
 from .shared.answers import Answer
 from .shared.direct import direct_estimates, direct_share
 from .shared.meta_analysis import MetaAnalysis, NotApplicable
@@ -16,21 +17,29 @@ from .shared.tables import exponentiate, show_pattern
 
 
 def league_pairs(
-    nma: MetaAnalysis, request: Request, at: CovariateValues | None, exp: bool, direct: bool = True
+    nma: MetaAnalysis,
+    request: Request,
+    at: CovariateValues | None,
+    exp: bool,
+    direct: Request | None,
 ) -> pd.DataFrame:
-    """Return one row for each pair; with the ``direct`` evidence too, where there is such."""
+    """Return one row for each pair; with direct estimates too, under the ``direct`` request."""
     nma.check_ratio(exp)
     pattern, (first, second) = nma.pattern(at), nma.all_pairs()
     index = nma.pair_index(first, second)
     contrasts = pattern.arms.contrasts(first, second)
     with request:
         answer = request.answer(nma.fit, contrasts, index.tolist())
-        table = pd.DataFrame(answer.columns(), index)
+    table = pd.DataFrame(answer.columns(), index)
+    if direct is not None:
         try:
-            if direct:
-                table = _with_direct(table, nma, request, contrasts)
+            with direct:
+                table = _with_direct(table, nma, direct, contrasts)
         except NotApplicable as reason:
             table.attrs["direct"] = str(reason)
+        if direct.procedure != request.procedure and "direct" in table:
+            note = f"Direct estimates have intervals by {options.method_name(direct.procedure)}."
+            table.attrs["notes"] = [*table.attrs.get("notes", []), note]
     table = show_pattern(exponentiate(table, nma, exp), pattern, first, second)
     return request.stamp(table, orientation=f"treat1 {'over' if exp else 'minus'} treat2")
 
@@ -39,21 +48,25 @@ def _with_direct(
     table: pd.DataFrame, nma: MetaAnalysis, request: Request, contrasts: Array
 ) -> pd.DataFrame:
     first, second = nma.all_pairs()
-    direct = direct_estimates(nma, first, second)
+    direct, lacking = direct_estimates(nma, first, second), []
+    share = direct_share(direct, nma.normal_cov, contrasts)
     pooled = Answer.wald(direct.estimate, direct.variance, request.procedure.quantile)
-    limits, lacking = pooled.limits.copy(), []
-    if len(nma.fit.estimates.theta) and not request.procedure.is_plain_wald:
+    limits, counted = pooled.limits.copy(), nma.fit.from_counts
+    if counted or (len(nma.fit.estimates.theta) and not request.procedure.is_plain_wald):
         for row in np.flatnonzero(direct.studies):
             label = "{} vs {}".format(*table.index[row])
             try:
                 split = direct_model(nma, (first[row], second[row]), contrasts[row])
                 refit = nma.refit(split.model(nma.data.linear))
             except (NotApplicable, ConvergenceError):
-                limits[row] = np.nan
+                answer = Answer.wald(np.full(1, np.nan), np.full(1, np.nan), 1)
                 lacking.append(label)
             else:
                 answer = request.answer(refit, split.contrasts, [f"{label} (direct)"], nulls=None)
-                limits[row] = answer.limits[0]
+            limits[row] = answer.limits[0]
+            if counted:  # pooling the working model's contrasts would only approximate it
+                direct.estimate[row], direct.variance[row] = answer.estimate[0], answer.se[0] ** 2
+        pooled = Answer.wald(direct.estimate, direct.variance, request.procedure.quantile)
     table = table.assign(
         studies=direct.studies,
         direct=direct.estimate,
@@ -63,7 +76,7 @@ def _with_direct(
         direct_upper=np.maximum(limits[:, 1], direct.estimate),
         direct_wald_lower=pooled.limits[:, 0],
         direct_wald_upper=pooled.limits[:, 1],
-        direct_share=direct_share(direct, np.sqrt(nma.fit.estimates.variance(contrasts))),
+        direct_share=np.where(table["estimate"].isna(), np.nan, share),
     )
     if lacking:
         table.attrs["notes"] = [

@@ -74,6 +74,6 @@ def widening(nma: MetaAnalysis, alpha: float) -> tuple[float, Procedure]:
     plain, adjusted = Request([Procedure(alpha=alpha), chosen]).answers(
         nma.fit, np.eye(len(names)), names, nulls=None
     )
-    return float(
-        np.fmax.reduce(np.diff(adjusted.limits) / np.diff(plain.limits), axis=None)
-    ), chosen
+    finite = np.isfinite(plain.estimate)
+    ratios = np.diff(adjusted.limits[finite]) / np.diff(plain.limits[finite])
+    return float(np.fmax.reduce(ratios, axis=None, initial=1)), chosen

@@ -27,6 +27,12 @@ def compare_fits(full: MetaAnalysis, restricted: MetaAnalysis) -> tuple[float, f
     estimators = {each.fit.estimator for each in random}
     if "dl" in estimators or len(estimators) > 1:
         raise ValueError("The test needs one likelihood. Fit both models with estimator='ml'.")
+    if full.fit.from_counts or restricted.fit.from_counts:
+        raise ValueError(
+            "compare_lr_test is for the normal likelihood. After a fit to counts, test the added "
+            "coefficients with test_contrast(joint=True, method='lr'), and tau2 by its interval "
+            "in heterogeneity()."
+        )
     large, small = _views(full, restricted)
     added = large.design.shape[1] - small.design.shape[1]
     df = added + full.n_variances - restricted.n_variances

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ..arguments import CovariateValues
-from ..core.likelihoods.fit import ConvergenceError
+from ..core.likelihoods.estimates import ConvergenceError
 from ..core.numerics.arrays import Array
 from ..errors import check_choice
 from .contributions import study_weights
@@ -29,12 +29,14 @@ def split_nodes(
     nma.check_ratio(exp)
     network = nma.network
     if approach is None:
-        simple = request.procedure.is_plain_wald and not network.effects_vary
+        simple = request.procedure.is_plain_wald and not (
+            network.effects_vary or nma.fit.from_counts
+        )
         approach = "back-calculation" if simple else "refit"
     pattern, (first, second) = nma.pattern(at), direct_pairs(nma)
     contrasts, index = pattern.arms.contrasts(first, second), nma.pair_index(first, second)
     table = pd.DataFrame({"studies": shared_studies(network)[first, second]}, index)
-    table["network"] = contrasts @ nma.fit.estimates.params
+    table["network"] = nma.fit.estimates.value(contrasts)
     split = _refit if approach == "refit" else _back_calculate
     with request:
         parts, notes = split(nma, request, first, second, contrasts)
@@ -53,6 +55,8 @@ def _back_calculate(
     nma: MetaAnalysis, request: Request, first: Array, second: Array, contrasts: Array
 ) -> tuple[list[Answer], list[str]]:
     """Take the direct evidence back out of the network estimate (Dias et al. 2010)."""
+    if nma.fit.from_counts:
+        raise NotApplicable("Back-calculation is for the normal likelihood. Use approach='refit'.")
     if not request.procedure.is_plain_wald:
         raise NotApplicable(
             "Back-calculation holds heterogeneity fixed and has no likelihood, so it gives plain "
@@ -60,7 +64,7 @@ def _back_calculate(
         )
     direct = direct_estimates(nma, first, second)
     network = request.answer(nma.fit, contrasts, nma.pair_index(first, second).tolist())
-    share = direct_share(direct, network.se)
+    share = direct_share(direct, nma.fit.estimates.cov, contrasts)
     # Other arms of the direct studies sharpen the estimate too, but are not indirect evidence.
     weights = study_weights(nma, contrasts, pd.RangeIndex(len(first))).to_numpy()
     elsewhere = (weights * ~nma.network.with_both(first, second).T).sum(axis=1)
@@ -108,6 +112,8 @@ def _split_one(
     one, other = (nma.network.treatments[code] for code in pair)
     labels = [f"{one} vs {other} ({part})" for part in _PARTS]
     answer = request.answer(refit, split.contrasts, labels)
+    if np.isnan(answer.estimate[-1]):
+        return answer, "not testable: one side has too few events for an estimate"
     if np.isnan(answer.pvalue[-1]):
         return answer, "not testable: see the warning"
     return answer, caveats(refit, request.procedure, split.contrasts[-1:], answer.pvalue[-1])

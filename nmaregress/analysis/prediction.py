@@ -35,16 +35,19 @@ def prediction_intervals(
     variance, name = comparison_variances(nma, first, second), options.method_name(chosen)
     with request:
         mean = request.answer(nma.fit, contrasts, labels, nulls=None)
+        spread = comparison_spread(nma, first, second) + 0 * variance[:, None]
         if chosen.is_plain_wald:
             df = nma.df_resid if df is None else df
             dfs, name = np.full(len(index), df), "normal" if np.isinf(df) else f"t on {df:g} df"
             limits = _t_limits(mean, variance, chosen.alpha, dfs)
+            if (infinite := np.isinf(mean.estimate)).any():
+                answer = request.answer(nma.fit, contrasts, labels, nulls=None, spread=spread)
+                limits[infinite], dfs = answer.limits[infinite], np.where(infinite, np.nan, dfs)
         elif mean.df is not None:  # Partlett and Riley 2017, Stat Med 36:301
             dfs = np.maximum(mean.df - 1, 0)
             limits = _t_limits(mean, variance, chosen.alpha, dfs)
             request.flag("few_df", labels, np.isinf(limits[:, 0]))
         else:
-            spread = comparison_spread(nma, first, second) + 0 * variance[:, None]
             dfs = np.full(len(index), np.nan)
             limits = request.answer(nma.fit, contrasts, labels, nulls=None, spread=spread).limits
     lower, upper = holding(limits, mean.limits).T
@@ -63,4 +66,5 @@ def prediction_intervals(
 
 def _t_limits(mean: Answer, variance: Array, alpha: float, df: Array) -> Array:
     half = t_quantile(alpha, df) * np.sqrt(mean.se**2 + variance)
-    return np.column_stack([mean.estimate - half, mean.estimate + half])
+    centre = np.where(np.isinf(mean.estimate), 0, mean.estimate)
+    return np.column_stack([centre - half, centre + half])

@@ -28,7 +28,7 @@ from .shared import options
 from .shared.answers import holding
 from .shared.meta_analysis import MetaAnalysis, NotApplicable
 from .shared.options import Keywords
-from .shared.recommended import Choice, for_joint_tests, for_prediction
+from .shared.recommended import Choice, for_joint_tests, for_prediction, for_splits
 from .shared.request import Request
 
 COVERAGE_RUNS = 2000
@@ -62,9 +62,9 @@ class Review:
     ) -> "Review":
         """Choose the interval: by default LR with Bartlett's adjustment, or Wald after moments."""
         check_choice("better", better, (None, "higher", "lower"))
-        moments, adjust, rng = nma.fit.estimator == "dl", keywords.adjust, keywords.rng
+        moments, adjust, rng = nma.fit.estimator in ("dl", "mh"), keywords.adjust, keywords.rng
         if adjust == "default":
-            adjust = None if moments else "bartlett"
+            adjust = None if moments or nma.fit.estimator == "firth" else "bartlett"
         method = keywords.method or ("wald" if moments or adjust == "kenward-roger" else "lr")
         chosen = keywords._replace(method=method, adjust=adjust).procedure()
         options.check_supported(nma.fit, chosen)
@@ -93,20 +93,27 @@ class Review:
             self.procedure.alpha,
             self.nma.specification.ratio,
         )
-        single = len(nma.fit.estimates.theta) == 1
+        single = len(nma.fit.estimates.theta) == 1 and not nma.fit.from_counts
+        splits = for_splits(nma, self.procedure)
         return {
             "effects": lambda: treatment_effects(nma, self.request(), None, at, exp),
             "coefficients": self._coefficients,
-            "league": lambda: league_pairs(nma, self.request(), at, exp),
+            "league": lambda: league_pairs(
+                nma, self.request(), at, exp, Request([splits.procedure], self.seed)
+            ),
             "ranking": self._ranking,
             "heterogeneity": lambda: heterogeneity_table(nma, alpha, "exact" if single else None),
             "prediction": self._prediction,
             "inconsistency": self._inconsistency,
             "terms": self._terms,
-            "node_split": lambda: split_nodes(nma, self.request(), None, at, exp),
+            "node_split": lambda: self.calibrated(
+                splits, lambda request: split_nodes(nma, request, None, at, exp)
+            ),
             "contributions": lambda: contribution_table(nma, "studies", at),
             "influence": lambda: influence_table(nma, None, at),
-            "funnel": lambda: funnel_test(nma, self.request(), None),
+            "funnel": lambda: self.calibrated(
+                splits, lambda request: funnel_test(nma, request, None)
+            ),
             "treatments": lambda: describe(nma, "treatment"),
             "comparisons": lambda: describe(nma, "comparison"),
             "methods": self._methods,
@@ -192,13 +199,13 @@ class Review:
         self._check_adjustable()
         choice = ("lr", "bartlett") if self.procedure.is_plain_wald else ("wald", None)
         request = Request([options.procedure(self.procedure.alpha, *choice)])
-        return league_pairs(self.nma, request, self.at, self.nma.specification.ratio, False)
+        return league_pairs(self.nma, request, self.at, self.nma.specification.ratio, None)
 
     def _coverage(self) -> pd.DataFrame:
         self._check_adjustable()
-        if self.nma.specification.random_effects.kind != "shared":
+        if self.nma.specification.random_effects.kind != "shared" or self.nma.fit.from_counts:
             raise NotApplicable(
-                "Simulating this structure takes too long for a report. Use simulate_coverage()."
+                "Simulating this model takes too long for a report. Use simulate_coverage()."
             )
         keywords = Keywords(self.procedure.alpha, METHODS, (None, "bartlett"), None, self.seed)
         # An estimate of 0 from few studies would flatter every method, so try a high tau2 too.

@@ -13,7 +13,7 @@ import pandas as pd
 from .. import datasets
 from ..analysis.review import Review
 from ..analysis.shared.options import Keywords
-from ..core.likelihoods.fit import ConvergenceError
+from ..core.likelihoods.estimates import ConvergenceError
 from ..display.export import export, side_file
 from ..display.files import check_writable, resolved, write_files
 from ..display.report.output import report_file

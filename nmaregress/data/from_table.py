@@ -1,6 +1,7 @@
 """A model from a formula and a table: each stage takes the last one's output."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -17,9 +18,13 @@ from .outcomes.arms import to_arms
 from .outcomes.audit import Audit
 from .outcomes.checking import check_rows
 from .outcomes.contrasts import to_contrasts
+from .outcomes.counting import check_counted, counts_of, uninformative_studies
+from .outcomes.measures import Outcome
 from .outcomes.reference import set_reference
 from .outcomes.selection import select_columns
 from .specification import Specification, StudyData, with_residuals
+
+_CONDITIONAL = "likelihood='conditional'"
 
 
 def from_table(
@@ -46,10 +51,17 @@ def from_table(
     rows = check_rows(columns)
     arms = to_arms(rows, outcome, options["repeated_arms"])
     arms = set_reference(arms, reference, right.stated_reference, options["disconnected"] == "drop")
+    conditional = options.get("likelihood") == "conditional"
+    if conditional:  # corrected log ratios then serve only as a start, and are not noted
+        outcome = _for_counts(outcome, heterogeneity, audit)
     network, y, within = to_contrasts(arms, outcome)
+    counts = counts_of(network, _CONDITIONAL) if conditional else None
+    if counts is not None:
+        audit.notes[:] = [note for note in audit.notes if note.action != "corrected"]
+        audit.notes.extend(uninformative_studies(network, counts))
     design = build_design(right, network)
     random_effects, structure, within = of_network(heterogeneity, within, network)
-    linear = with_residuals(LinearModel(y, design.matrix, within, structure))
+    linear = with_residuals(LinearModel(y, design.matrix, within, structure, counts))
 
     if outcome.layout == "arm":
         check_covariates(design, arms.values, audit)
@@ -70,3 +82,14 @@ def from_table(
     )
     study = network.study[network.compared]
     return specification, StudyData(linear, study, network.studies, design, columns.table)
+
+
+def _for_counts(outcome: Outcome, heterogeneity: Any, audit: Audit) -> Outcome:
+    check_counted(outcome.measure, _CONDITIONAL)
+    if not (isinstance(heterogeneity, str) and heterogeneity in ("shared", "none")):
+        raise ValueError(f"{_CONDITIONAL} takes heterogeneity='shared' or 'none'.")
+    if outcome.options.get("correction", 0.5) not in (0, 0.5):
+        audit.caution(
+            "the correction is not used: the conditional likelihood adds nothing to zeros"
+        )
+    return replace(outcome, options=outcome.options | {"correction": 0.5})

@@ -47,6 +47,10 @@ class Specification:
         """Name the scale of the coefficients."""
         return f"log {self.measure}" if self.ratio else self.measure
 
+    @property
+    def likelihood(self) -> str:
+        return str(self.options.get("likelihood", "normal"))
+
     def notes_table(self) -> pd.DataFrame:
         return pd.DataFrame(self.notes, columns=Note._fields, dtype=object)
 
@@ -89,8 +93,9 @@ class StudyData:
 def with_residuals(linear: LinearModel) -> LinearModel:
     """Refuse a model that leaves nothing from which to estimate its variances."""
     if linear.structure.size and linear.df_resid < 1:
+        count = len(linear.y) if linear.counts is None else linear.counts.informative[:, 0].sum()
         raise DataError(
-            f"There are no residual degrees of freedom: {len(linear.y)} contrasts for as many "
+            f"There are no residual degrees of freedom: {count} contrasts for as many "
             "coefficients, so heterogeneity cannot be estimated. Fit a common effect with "
             'heterogeneity="none".'
         )

@@ -96,8 +96,9 @@ class Calibration(Topic):
         n_jobs: int | None = None,
         check: Literal["coefficients", "prediction", "inconsistency"] = "coefficients",
         omega2: float | Sequence[float] | None = None,
+        counts: bool = False,
     ) -> pd.DataFrame:
-        """Simulate this network under the normal model, and count the intervals that cover.
+        """Simulate this network, and count the intervals that cover.
 
         Parameters
         ----------
@@ -118,6 +119,10 @@ class Calibration(Topic):
         omega2 : float or list, optional
             For "inconsistency": true variances of the effects between designs. 0 gives the test's
             size, and others its power. By default 0, and 4 times a typical study's variance.
+        counts : bool
+            Draw events in the studies' own arms, at their own levels of risk, and fit them as
+            this model was. That also tests the normal approximation, and is slower. After a fit
+            to counts it is always done.
 
         Returns
         -------
@@ -133,7 +138,9 @@ class Calibration(Topic):
         True
         """
         keywords = Keywords(alpha, method, adjust, bootstrap, rng)
-        return simulate_coverage(self._nma, keywords, tau2, runs, width, n_jobs, check, omega2)
+        return simulate_coverage(
+            self._nma, keywords, tau2, runs, width, n_jobs, check, omega2, counts
+        )
 
     def plot_intervals(
         self,

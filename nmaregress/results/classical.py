@@ -24,7 +24,22 @@ class ClassicalTests(Topic, LikelihoodModelResults):
         unidentified = self._nma.fit.unidentified
         if unidentified is not None and unidentified.unsettles(matrix).any():
             warn(" ".join(self._nma.cautions))
+        unbounded = self._nma.fit.estimates.unbounded
+        if unbounded is not None and unbounded.touches(matrix).any():
+            raise ValueError(
+                "This involves an estimate that is not finite, so there is no Wald test. Use "
+                "test_contrast(method='lr')."
+            )
         return matrix, constants
+
+    def _finite(self) -> LikelihoodModelResults:
+        """Return results whose infinite coefficients are stand-ins, for tests that avoid them."""
+        estimates = self._nma.fit.estimates
+        if estimates.unbounded is None:
+            return self
+        finite = LikelihoodModelResults(self.model, estimates.params, estimates.cov)
+        finite.use_t, finite.df_resid = False, self.df_resid
+        return finite
 
     def t_test(
         self, r_matrix: Contrasts, cov_p: ArrayLike | None = None, use_t: bool | None = None
@@ -36,7 +51,9 @@ class ClassicalTests(Topic, LikelihoodModelResults):
         >>> round(float(res.t_test("treatment[T.self_help] = 0").pvalue), 3)
         0.227
         """
-        return super().t_test(self._constraint(r_matrix), cov_p=cov_p, use_t=use_t)
+        return LikelihoodModelResults.t_test(
+            self._finite(), self._constraint(r_matrix), cov_p=cov_p, use_t=use_t
+        )
 
     def wald_test(
         self,
@@ -58,7 +75,9 @@ class ClassicalTests(Topic, LikelihoodModelResults):
         if invcov is None:  # so that a covariate's units cannot pass for a loss of rank
             se = np.sqrt(self._nma.fit.estimates.variance(matrix))
             matrix, constants = matrix / se[:, None], constants / se
-        return super().wald_test((matrix, constants), cov_p, invcov, use_f, df_constraints, scalar)
+        return LikelihoodModelResults.wald_test(
+            self._finite(), (matrix, constants), cov_p, invcov, use_f, df_constraints, scalar
+        )
 
     def wald_test_terms(
         self,

@@ -63,7 +63,9 @@ class Ranking(Topic):
         '1.49 (0.78, 2.83)'
         """
         request = Request.of(alpha, method, adjust, bootstrap, rng)
-        table = league_pairs(self._nma, request, at, exp, long or direct)
+        table = league_pairs(
+            self._nma, request, at, exp, request.again() if long or direct else None
+        )
         if long:
             return table
         return square_league(table, self._nma.specification.treatments, exp, direct, decimals)

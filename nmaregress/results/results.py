@@ -59,11 +59,11 @@ class NMAResults(
 
     def __init__(self, model: LikelihoodModel, nma: MetaAnalysis) -> None:
         estimates = nma.fit.estimates
-        super().__init__(model, estimates.params.copy(), estimates.cov.copy(), use_t=False)
+        super().__init__(model, *estimates.shown(), use_t=False)
         self._nma = nma
         self.estimator, self.converged = nma.fit.estimator, True
         self.nobs, self.df_model = nma.specification.nobs, len(estimates.params)
-        self.df_resid = self.nobs - self.df_model
+        self.df_resid = nma.df_resid
         model._remember(nma.fit)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -74,6 +74,12 @@ class NMAResults(
     def llf(self) -> float:
         """The maximised log-likelihood; restricted under REML, and NaN for moments."""
         return self._nma.fit.estimates.loglike
+
+    @property
+    def tvalues(self) -> Array:
+        """The plain Wald z of each coefficient; NaN for one that is not finite."""
+        with np.errstate(invalid="ignore"):
+            return np.asarray(self.params / self.bse)
 
     @property
     def aic(self) -> float:
@@ -120,7 +126,7 @@ class NMAResults(
     def resid(self) -> pd.Series | Array | None:
         """Each contrast minus its fitted value."""
         study_data = self._nma.study_data
-        return None if study_data is None else study_data.linear.y - self.predict()
+        return None if study_data is None else self.model.endog - self.predict()
 
     def conf_int(
         self,
@@ -201,7 +207,7 @@ class NMAResults(
         """
         specification = self._nma.specification
         if exog is None:
-            values = self.model.predict(self.params)
+            values = self._values(None)
             return (
                 pd.Series(values, self._nma.data.row_labels()) if specification.labelled else values
             )
@@ -216,7 +222,7 @@ class NMAResults(
                 else exog.to_frame().T
             )
         if not isinstance(exog, pd.DataFrame):
-            return self.model.predict(self.params, exog)
+            return self._values(exog)
         design = exog
         if (
             transform
@@ -224,7 +230,11 @@ class NMAResults(
             and not set(specification.names) <= set(exog.columns)
         ):
             design = against_reference(self._nma.design, exog)
-        return pd.Series(self.model.predict(self.params, design), exog.index)
+        return pd.Series(self._values(design), exog.index)
+
+    def _values(self, exog: Any) -> Array:
+        """Return the estimates of design rows: an infinite coefficient spoils only its own."""
+        return self._nma.fit.estimates.value(self.model._design_rows(exog))
 
     def get_prediction(self, *args: Any, **kwargs: Any) -> NoReturn:
         """Refer to `effects`, `prediction_intervals` and `predict`."""

@@ -1,9 +1,14 @@
 """A fit as plain values."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from ..analysis.shared.fitting import COUNT_ESTIMATORS, with_counts
 from ..analysis.shared.meta_analysis import MetaAnalysis
-from ..core.likelihoods.fit import Estimates, Fit
+from ..core.counts.separation import Unbounded
+from ..core.likelihoods.estimates import Estimates
+from ..core.likelihoods.fit import Fit, fit_linear, working_of
 from ..core.linear.canonical import canonical_form
 from ..core.linear.identification import Unidentified, find_unidentified
 from ..core.linear.model import LinearModel
@@ -24,6 +29,8 @@ def fit_state(nma: MetaAnalysis) -> State:
         "n_variances": nma.n_variances,
         "uninformed": nma.cautions,
         "unidentified": nma.fit.unidentified and vars(nma.fit.unidentified),
+        "unbounded": estimates.unbounded and vars(estimates.unbounded),
+        "df_resid": nma.df_resid,
         "setting": pattern
         and {"rows": pattern.arms.rows, "excess": pattern.arms.excess, "values": pattern.values},
     }
@@ -34,18 +41,33 @@ def load_fit(
     state: State, specification: Specification, study_data: StudyData | None
 ) -> MetaAnalysis:
     theta, params, cov = (np.array(state[name]) for name in ("theta", "params", "cov"))
-    estimates = Estimates(theta, params, cov, state["loglike"])
+    estimates = Estimates(theta, params, cov, state["loglike"], _load_unbounded(state))
+    estimator = state["estimator"]
+    counted = specification.likelihood == "conditional" or estimator in COUNT_ESTIMATORS
+    if counted and study_data:  # the working model is not saved
+        specification, study_data = with_counts(specification, study_data, estimator)
+        study_data = replace(
+            study_data, linear=working_of(fit_linear(study_data.linear, estimator))
+        )
     linear = study_data.linear if study_data else None
-    fit = Fit(
-        linear, state["estimator"], estimates, _load_unidentified(state, specification, linear)
-    )
+    unidentified = _load_unidentified(state, specification, linear)
+    fit = Fit(linear, estimator, estimates, unidentified, from_counts=counted)
     saved = state["setting"]
     pattern = saved and CovariatePattern(
         NewArms(np.array(saved["rows"]), np.array(saved["excess"])), saved["values"]
     )
+    df_resid = state.get("df_resid", specification.nobs - len(params))
     return MetaAnalysis(
-        specification, study_data, fit, state["n_variances"], state["uninformed"], pattern
+        specification, study_data, fit, state["n_variances"], df_resid, state["uninformed"], pattern
     )
+
+
+def _load_unbounded(state: State) -> Unbounded | None:
+    if not (saved := state.get("unbounded")):
+        return None
+    basis = np.array(saved["basis"])
+    edges = np.reshape(saved["edges"], (-1, basis.shape[1]))
+    return Unbounded(np.array(saved["scale"]), basis, edges)
 
 
 def _load_unidentified(

@@ -1,5 +1,6 @@
 """A model as plain values, under a format number."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from ..data.design.matrix import Design
 from ..data.design.random_effects import RandomEffects
 from ..data.design.right_side import RightSide
 from ..data.outcomes.audit import Note
+from ..data.outcomes.counting import counts_of
 from ..data.outcomes.network import Network
 from ..data.specification import Specification, StudyData
 from .namespace import SavedNames, namespace_state
@@ -109,6 +111,8 @@ def _load_data(state: State, specification: Specification) -> StudyData:
     design = state["trials"] and _load_design(
         state["trials"], state["studies"], specification, linear
     )
+    if specification.likelihood == "conditional":
+        linear = replace(linear, counts=counts_of(design.network, "This saved model"))
     table = state["trials"]["table"] if design else {}
     return StudyData(linear, np.array(state["study"]), state["studies"], design, table, index)
 

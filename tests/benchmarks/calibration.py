@@ -12,7 +12,7 @@ from nmaregress.analysis.funnel import tilted_model
 from nmaregress.analysis.inconsistency import nested_models
 from nmaregress.analysis.shared.direct import direct_pairs
 from nmaregress.analysis.shared.meta_analysis import NotApplicable
-from nmaregress.analysis.shared.recommended import for_joint_tests, for_prediction
+from nmaregress.analysis.shared.recommended import for_joint_tests, for_prediction, for_splits
 from nmaregress.analysis.shared.splits import direct_model, node_split_model
 from nmaregress.analysis.shared.trial_runs import Experiment, Truth
 from nmaregress.core.inference.procedure import Procedure
@@ -50,15 +50,16 @@ def statements(nma):
     effects = nma.pattern().arms.contrasts
     yield "effects", linear, Hypotheses(np.eye(columns)), REPORT
     yield "league", linear, Hypotheses(effects(*nma.all_pairs())), REPORT
+    splits = for_splits(nma, REPORT).procedure
     for pair in zip(*direct_pairs(nma), strict=True):
         with suppress(NotApplicable):
             split = direct_model(nma, pair, effects(*pair))
-            yield "league: direct", split.model(linear), Hypotheses(split.contrasts), REPORT
+            yield "league: direct", split.model(linear), Hypotheses(split.contrasts), splits
         with suppress(NotApplicable):
             split = node_split_model(nma, pair, effects(*pair))
             model = split.model(linear)
-            yield "node split: direct, indirect", model, Hypotheses(split.contrasts[:2]), REPORT
-            yield "node split: test", model, jointly(1, columns + 1), REPORT
+            yield "node split: direct, indirect", model, Hypotheses(split.contrasts[:2]), splits
+            yield "node split: test", model, jointly(1, columns + 1), splits
     small, large = nested_models(nma)["design_by_treatment"]
     if 0 < large.df_resid < small.df_resid:
         asked = jointly(small.df_resid - large.df_resid, large.design.shape[1])
@@ -71,7 +72,7 @@ def statements(nma):
     chosen = for_joint_tests(nma, REPORT, 1, linear.df_resid).procedure
     yield "terms", linear, jointly(columns, columns), chosen
     with suppress(NotApplicable):
-        yield "funnel test", tilted_model(nma, None), jointly(1, columns + 1), REPORT
+        yield "funnel test", tilted_model(nma, None), jointly(1, columns + 1), splits
     asked = Hypotheses(np.eye(columns), spread=np.ones((columns, 1)))
     yield "prediction", linear, asked, for_prediction(nma, REPORT).procedure
 

@@ -25,9 +25,12 @@ class Answer:
     def wald(
         cls, estimate: Array, variance: Array, quantile: float, nulls: Array | float = 0.0
     ) -> "Answer":
-        """Give plain Wald results; there is no test where the variance is 0 or NaN."""
-        statistic = (estimate - nulls) ** 2 / np.where(variance > 0, variance, np.nan)
-        limits = closed_form(estimate, variance, np.array(quantile))
+        """Give plain Wald results; there is no test where the variance is 0, infinite or NaN."""
+        centre = np.where(np.isinf(estimate), 0, estimate)
+        statistic = (centre - nulls) ** 2 / np.where(
+            (variance > 0) & (variance < np.inf), variance, np.nan
+        )
+        limits = closed_form(centre, variance, np.array(quantile))
         return cls(estimate, np.sqrt(variance), limits, statistic, special.chdtrc(1, statistic))
 
     def columns(self) -> dict[str, Array]:

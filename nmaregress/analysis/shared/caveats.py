@@ -7,7 +7,8 @@ import numpy as np
 from scipy import special, stats
 
 from ...core.inference.procedure import Procedure
-from ...core.likelihoods.fit import ConvergenceError, Fit, fit_linear
+from ...core.likelihoods.estimates import ConvergenceError
+from ...core.likelihoods.fit import Fit, fit_linear
 from ...core.numerics.arrays import Array
 from . import options
 from .request import Request

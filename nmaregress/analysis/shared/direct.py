@@ -106,7 +106,8 @@ def direct_estimates(nma: MetaAnalysis, first: Array, second: Array) -> Direct:
     return Direct(shared_studies(network)[first, second], weighted / total, 1 / total)
 
 
-def direct_share(direct: Direct, network_se: Array) -> Array:
+def direct_share(direct: Direct, cov: Array, contrasts: Array) -> Array:
     """Return the network estimate's variance over the direct one's; NaN if the first is 0."""
-    share = np.where(direct.studies > 0, np.minimum(network_se**2 / direct.variance, 1), 0.0)
-    return np.where(network_se > 0, share, np.nan)
+    variance = ((contrasts @ cov) * contrasts).sum(axis=1)
+    share = np.where(direct.studies > 0, np.minimum(variance / direct.variance, 1), 0.0)
+    return np.where(variance > 0, share, np.nan)

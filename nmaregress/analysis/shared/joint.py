@@ -20,6 +20,8 @@ def joint_row(
 ) -> Row:
     """Test (r, p) linearly independent contrasts at once, with the caveats as a note."""
     answer = request.joint(fit, contrasts, label, nulls)
+    if not answer.df:
+        return {"df": 0, "note": "not testable: the studies with events say nothing of it"}
     note = caveats(fit, request.procedure, contrasts, answer.pvalue, nulls)
     return {**answer.columns(), "note": "see the warning" if np.isnan(answer.pvalue) else note}
 

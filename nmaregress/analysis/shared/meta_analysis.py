@@ -1,6 +1,5 @@
 """A fit together with the model it belongs to."""
 
-import itertools
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -8,15 +7,16 @@ import numpy as np
 import pandas as pd
 
 from ...arguments import CovariateValues
-from ...choices import ESTIMATORS
 from ...core.likelihoods.fit import DATA_REMOVED, Fit, fit_linear
+from ...core.linear.canonical import canonical_form
+from ...core.linear.least_squares import LeastSquares
 from ...core.linear.model import LinearModel
 from ...core.numerics.arrays import Array, independent_columns
 from ...data.design.covariate_patterns import CovariatePattern, covariate_pattern
 from ...data.design.matrix import Design
 from ...data.outcomes.network import Network
 from ...data.specification import Specification, StudyData
-from ...errors import DataError, check_choice, listing, warn
+from ...errors import DataError
 
 
 class NotApplicable(ValueError):
@@ -47,6 +47,8 @@ class MetaAnalysis:
     ----------
     n_variances : int
         The variance parameters that the studies inform.
+    df_resid : int
+        The contrasts that carry information, less the coefficients that they inform.
     cautions : list of str
         What the fit warned of.
     saved_pattern : CovariatePattern or None
@@ -57,6 +59,7 @@ class MetaAnalysis:
     study_data: StudyData | None
     fit: Fit
     n_variances: int
+    df_resid: int
     cautions: list[str]
     saved_pattern: CovariatePattern | None = None
 
@@ -71,10 +74,6 @@ class MetaAnalysis:
     @property
     def network(self) -> Network:
         return self.design.network
-
-    @property
-    def df_resid(self) -> int:
-        return self.specification.nobs - len(self.specification.names)
 
     @cached_property
     def _default_pattern(self) -> CovariatePattern:
@@ -101,6 +100,24 @@ class MetaAnalysis:
     def refit(self, linear: LinearModel, estimator: str | None = None) -> Fit:
         return fit_linear(linear, estimator or self.fit.estimator)
 
+    @cached_property
+    def normal_cov(self) -> Array:
+        """The coefficients' covariance in the normal model; for counts, in the working one."""
+        if not self.fit.from_counts:
+            return self.fit.estimates.cov
+        form = canonical_form(self.data.linear)
+        root = LeastSquares(form, (self.fit.estimates.theta / form.unit)[None], False).root[0]
+        return form.transform @ root.T @ root @ form.transform.T
+
+    def noting_working_model(self, table: pd.DataFrame, what: str) -> pd.DataFrame:
+        """Say of a table that ``what`` in it is approximate after a fit to counts."""
+        if self.fit.from_counts:
+            note = f"{what} on the working model, a normal approximation to the counts at the fit."
+            table.attrs["notes"] = [*table.attrs.get("notes", []), note]
+            if table.columns.nlevels == 1 and table.columns.name is None:
+                table.columns.name = "working model"
+        return table
+
     def check_ratio(self, exp: bool) -> None:
         if exp and not self.specification.ratio:
             raise ValueError(
@@ -124,45 +141,3 @@ def with_columns(linear: LinearModel, columns: Array) -> LinearModel:
     """Add those of the columns that are not already in the span of the design."""
     design = np.column_stack([linear.design, columns])
     return replace(linear, design=design[:, independent_columns(design)])
-
-
-def fit_model(specification: Specification, study_data: StudyData, estimator: str) -> MetaAnalysis:
-    check_choice("estimator", estimator, ESTIMATORS)
-    if estimator == "dl" and specification.random_effects.kind not in ("shared", "none"):
-        raise ValueError(
-            "estimator='dl' estimates one shared variance. Use heterogeneity='shared', or "
-            "estimator='reml' or 'ml' for this structure."
-        )
-    fit = fit_linear(study_data.linear, estimator)
-    hidden = 0 if fit.unidentified is None else fit.unidentified.directions.shape[1]
-    messages = _uninformed(specification, fit)
-    for message in messages:
-        warn(message)
-    return MetaAnalysis(specification, study_data, fit, len(fit.estimates.theta) - hidden, messages)
-
-
-def _uninformed(specification: Specification, fit: Fit) -> list[str]:
-    """Say which variance parameters, and so which standard errors, the studies leave open."""
-    blind, random_effects = fit.unidentified, specification.random_effects
-    if blind is None:
-        return []
-    if random_effects.kind == "unstructured" and random_effects.elements is not None:
-        cells = list(itertools.combinations_with_replacement(range(len(random_effects.labels)), 2))
-        hidden = blind.hides(np.array([random_effects.elements[:, a, b] for a, b in cells]))
-        names = [
-            f"({random_effects.labels[a]}, {random_effects.labels[b]})"
-            for a, b in itertools.compress(cells, hidden)
-        ]
-        what = f"these elements of cov_between: {', '.join(names)}"
-    elif random_effects.kind == "shared+design":
-        what = " and ".join(itertools.compress(("tau2", "omega2"), blind.hides(np.eye(2))))
-        what += ", as the designs form no loop or none is replicated"
-    else:
-        hidden = blind.hides(np.eye(len(blind.directions)))
-        what = "the weights of " + ", ".join(f"heterogeneity[{k}]" for k in np.flatnonzero(hidden))
-    message = f"The studies cannot inform {what}. Their values are arbitrary: do not report them."
-    names = specification.names
-    unsettled = list(itertools.compress(names, blind.unsettles(np.eye(len(names)))))
-    if unsettled:
-        message += f" The same goes for the standard errors of {listing(unsettled)}."
-    return [message]

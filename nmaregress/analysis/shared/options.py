@@ -14,7 +14,13 @@ from ...core.likelihoods.fit import Fit
 from ...errors import check_choice
 
 METHOD_NAMES = {"wald": "Wald", "lr": "likelihood ratio", "score": "score"}
-ESTIMATOR_NAMES = {"reml": "REML", "ml": "ML", "dl": "DerSimonian-Laird"}
+ESTIMATOR_NAMES = {
+    "reml": "REML",
+    "ml": "ML",
+    "dl": "DerSimonian-Laird",
+    "mh": "Mantel-Haenszel",
+    "firth": "Firth",
+}
 # An exact interval's default draws put this many in the tail: its level is good to 3% of alpha.
 _EXACT_TAIL_DRAWS = 1000
 
@@ -93,13 +99,19 @@ def as_list(value: Any) -> list[Any]:
 def check_supported(fit: Fit, chosen: Procedure, variances: int | None = None) -> None:
     """Refuse what the fit cannot give; or a refit of it, with this many ``variances``."""
     variances = len(fit.estimates.theta) if variances is None else variances
-    if fit.estimator == "dl" and variances and not chosen.is_plain_wald:
+    check_procedure(chosen, fit.estimator, variances, fit.from_counts)
+
+
+def check_procedure(chosen: Procedure, estimator: str, variances: int, from_counts: bool) -> None:
+    if from_counts:
+        _check_for_counts(estimator, chosen)
+    if estimator == "dl" and variances and not chosen.is_plain_wald:
         raise ValueError(
             "Likelihood-ratio, score, adjusted and bootstrap intervals rest on the likelihood's "
             "own estimate of tau2, and estimator='dl' is a moment estimate. Use plain Wald "
             "intervals, or fit with estimator='reml' or 'ml'."
         )
-    if chosen.adjust == "kenward-roger" and variances and fit.estimator != "reml":
+    if chosen.adjust == "kenward-roger" and variances and estimator != "reml":
         raise ValueError(
             "adjust='kenward-roger' is defined for REML. Fit with estimator='reml', or use "
             "adjust='bartlett'."
@@ -110,6 +122,24 @@ def check_supported(fit: Fit, chosen: Procedure, variances: int | None = None) -
         )
         raise ValueError(
             f"adjust='exact' needs one variance parameter, and this model has {variances}. {remedy}"
+        )
+
+
+def _check_for_counts(estimator: str, chosen: Procedure) -> None:
+    if estimator == "mh" and not chosen.is_plain_wald:
+        raise ValueError(
+            "Mantel-Haenszel has no likelihood, so it gives plain Wald intervals only. For others, "
+            "fit with likelihood='conditional'."
+        )
+    if estimator == "firth" and (chosen.method == "score" or chosen.draws):
+        raise ValueError(
+            "After Firth's estimator use Wald intervals, or method='lr' for the penalised profile. "
+            "For others, fit with likelihood='conditional'."
+        )
+    if chosen.adjust in ("exact", "kenward-roger"):
+        raise ValueError(
+            f"adjust={chosen.adjust!r} rests on the normal likelihood. With counts, use "
+            "method='lr' with adjust='bartlett' or a bootstrap."
         )
 
 

@@ -41,6 +41,22 @@ PROBLEMS = {
         "Kenward and Roger's F approximation breaks down for {}, as the studies are too few, so "
         "there is no p-value. Use method='lr' with a bootstrap."
     ),
+    "one_sided": (
+        "The estimate of {} is infinite, so Wald has no interval for it. Its one-sided interval "
+        "and p-value are the likelihood ratio's."
+    ),
+    "joint_infinite": (
+        "The test of {} involves an infinite estimate, where Wald has none. It is the likelihood "
+        "ratio's instead."
+    ),
+    "no_reml": (
+        "Too few studies have events in two arms for the restricted likelihood of {} to have a "
+        "maximum, so it is fitted by ML. Use adjust='bartlett', which allows for that."
+    ),
+    "quadrature": (
+        "The quadrature for {} could not be made accurate to 1e-4, as tau2 is very large or a "
+        "study has very many arms. Trust its estimates to two decimals at most."
+    ),
     "failed": (
         "A constrained fit for {} did not converge, so the result is NaN. Use method='wald' "
         "without a bootstrap, or a simpler heterogeneity structure."

@@ -11,9 +11,10 @@ from . import options
 from .meta_analysis import MetaAnalysis
 
 JOINT_DRAWS = 1999
-PREDICTION_DRAWS = 3999
+EXACT_DRAWS = 3999
 # With this many residual degrees of freedom, simulation only adds its own error.
 _AMPLE_DF = 150
+_FEW_DF = 6
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,8 @@ def for_joint_tests(nma: MetaAnalysis, chosen: Procedure, variances: int, df_res
         return kept
     if chosen.draws:
         return Choice(chosen)
+    if nma.fit.from_counts:
+        return _instead(chosen, wanted, "which is slow with the conditional likelihood")
     if variances > 1:
         return _instead(chosen, wanted, "which is slow with several variances")
     if df_resid >= _AMPLE_DF:
@@ -45,10 +48,28 @@ def for_prediction(nma: MetaAnalysis, chosen: Procedure) -> Choice:
         return kept
     if chosen.adjust == "exact":
         return Choice(chosen)
+    adjusted = Procedure("lr", "bartlett", 0, chosen.alpha)
     if len(nma.fit.estimates.theta) > 1:
-        adjusted = Procedure("lr", "bartlett", 0, chosen.alpha)
         return _instead(adjusted, wanted, "which needs a single variance")
-    return Choice(options.procedure(chosen.alpha, "lr", "exact", _draws(PREDICTION_DRAWS, chosen)))
+    if nma.fit.from_counts:
+        return _instead(adjusted, wanted, "which needs the normal likelihood")
+    return Choice(options.procedure(chosen.alpha, "lr", "exact", _draws(EXACT_DRAWS, chosen)))
+
+
+def for_splits(nma: MetaAnalysis, chosen: Procedure) -> Choice:
+    """Prefer exact LR for direct estimates, node splits and the funnel in a very small network.
+
+    Each takes degrees of freedom from heterogeneity, and the adjustment then falls a little short.
+    """
+    single = len(nma.fit.estimates.theta) == 1 and not nma.fit.from_counts
+    if (
+        not single
+        or chosen != Procedure("lr", "bartlett", 0, chosen.alpha)
+        or nma.df_resid > _FEW_DF
+    ):
+        return Choice(chosen)
+    exact = options.procedure(chosen.alpha, "lr", "exact", _draws(EXACT_DRAWS, chosen))
+    return Choice(exact)
 
 
 def _kept(nma: MetaAnalysis, chosen: Procedure, wanted: str) -> Choice | None:

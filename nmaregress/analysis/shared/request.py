@@ -41,6 +41,12 @@ class Request:
     def of(cls, alpha: Any, method: Any, adjust: Any, bootstrap: Any, rng: Seed) -> "Request":
         return cls([options.procedure(alpha, method, adjust, bootstrap)], rng)
 
+    def again(self) -> "Request":
+        """Return the same procedures and seed, with nothing yet to warn of."""
+        other = Request(self.procedures)
+        other.seed = self.seed
+        return other
+
     def __enter__(self) -> "Request":
         return self
 
@@ -92,6 +98,10 @@ class Request:
         """
         tested = np.broadcast_to(0.0 if nulls is None else nulls, len(contrasts))
         results, usable = self._plain(fit, contrasts, labels, tested, spread)
+        if fit.from_counts and closed_form_at is not None:
+            raise ValueError(
+                "The closed form is the normal likelihood's. Leave out closed_form_at."
+            )
         refitting = [chosen for chosen in self.procedures if not chosen.is_plain_wald]
         for some in batches(len(usable) * bool(refitting), 4 * sum(p.draws for p in refitting)):
             rows = usable[some]
@@ -111,17 +121,40 @@ class Request:
                 if limits:
                     fixed = None if closed_form_at is None else closed_form_at[rows]
                     result.limits[rows] = self._limits(inference, chosen, names, fixed)
+        for chosen, result in results.items():
+            rows = np.flatnonzero(np.isinf(result.estimate))
+            if len(rows) and chosen.method == "wald" and fit.linear is not None:
+                asked = Hypotheses(contrasts, spread=spread).take(rows)
+                self._one_sided(fit, chosen, asked, result, rows, tested[rows])
+                self.flag("one_sided", labels, np.isinf(result.estimate))
         return [results[chosen] for chosen in self.procedures]
+
+    def _one_sided(
+        self,
+        fit: Fit,
+        wald: Procedure,
+        asked: Hypotheses,
+        result: Answer,
+        rows: Array,
+        nulls: Array,
+    ) -> None:
+        """Put in the likelihood ratio's results for infinite estimates, where Wald has none."""
+        chosen = replace(wald, method="lr")
+        inference = Inference(fit.likelihood, asked, [chosen], self.seed, self._tally)
+        result.statistic[rows], result.pvalue[rows] = inference.test(chosen, nulls)
+        result.limits[rows] = inference.limits(chosen)
 
     def _plain(
         self, fit: Fit, contrasts: Array, labels: Sequence[Any], nulls: Array, spread: Array | None
     ) -> tuple[dict[Procedure, Answer], Array]:
         """Return Wald answers for each procedure to start from, and the rows that it can refine."""
-        estimate, variance = contrasts @ fit.estimates.params, fit.estimates.variance(contrasts)
+        estimate, variance = fit.estimates.value(contrasts), fit.estimates.variance(contrasts)
         if spread is not None:
             variance = variance + spread @ fit.estimates.theta
         usable: Array = np.flatnonzero(variance > 0)
-        self.flag("inestimable", labels, np.isnan(estimate))
+        self.flag("inestimable", labels, np.isnan(contrasts).any(axis=1))
+        for doubt in fit.doubts:
+            self.flag(doubt, labels, np.isfinite(estimate))
         unsettled = usable[self._unsettled(fit, contrasts[usable], [labels[k] for k in usable])]
         results = {}
         for chosen in self.procedures:
@@ -148,9 +181,24 @@ class Request:
         self, fit: Fit, contrasts: Array, label: Any, nulls: Array | float = 0.0
     ) -> JointAnswer:
         """Test (r, p) linearly independent contrasts at once."""
-        chosen, df, estimates = self.procedure, len(contrasts), fit.estimates
+        chosen, estimates = self.procedure, fit.estimates
         options.check_supported(fit, chosen)
-        nulls = np.broadcast_to(nulls, df).astype(float)
+        nulls = np.broadcast_to(nulls, len(contrasts)).astype(float)
+        if estimates.unbounded is not None:
+            mix = estimates.unbounded.testable(contrasts)
+            contrasts, nulls = mix @ contrasts, mix @ nulls
+            if (
+                len(mix)
+                and chosen.method == "wald"
+                and estimates.unbounded.touches(contrasts).any()
+            ):
+                chosen = replace(chosen, method="lr")
+                self.flag("joint_infinite", [label], [True])
+        df = len(contrasts)
+        if not df:
+            return JointAnswer(np.nan, 0, np.nan)
+        for doubt in fit.doubts:
+            self.flag(doubt, [label], [True])
         unsettled = len(self._unsettled(fit, contrasts, [label] * df))
         if chosen.is_plain_wald:
             se = np.sqrt(estimates.variance(contrasts))
@@ -184,7 +232,8 @@ class Request:
             self.flag("empty", labels, empty & ~failed)
             self.flag("rejected", labels, (ratio > 1) & ~empty)
         self.flag("failed", labels, failed)
-        infinite = np.isinf(limits).any(axis=1)
+        signs = inference.profile.free.signs  # an infinite estimate is one of its own limits
+        infinite = np.isinf(limits).sum(axis=1) > (0 if signs is None else np.abs(signs))
         if infinite.any():
             turned = np.zeros(len(limits), dtype=bool)
             if chosen.adjust == "bartlett" and not chosen.draws:

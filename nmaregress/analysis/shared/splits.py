@@ -66,6 +66,10 @@ def _new_columns(nma: MetaAnalysis, columns: Array) -> Array:
 
 def _checked(nma: MetaAnalysis, split: Split) -> Split:
     linear = nma.data.linear
-    if linear.structure.size and linear.df_resid <= split.columns.shape[1]:
+    left = len(linear.y) - linear.design.shape[1] - split.columns.shape[1]
+    if (
+        linear.structure.size
+        and (left if linear.counts is None else split.model(linear).df_resid) < 1
+    ):
         raise NotApplicable(NO_RESIDUAL)
     return split

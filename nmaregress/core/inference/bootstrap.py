@@ -174,6 +174,7 @@ class Bootstrap:
                 statistic /= terms.divisor(procedure.method, procedure.quantile_on(terms.df))
         failed = np.isnan(statistics)
         self.tally.add(len(rows), int(failed.any(axis=0).sum()))
+        statistics += self.likelihood.slack
         statistics[failed] = _FAILED
         return statistics.reshape(len(self.procedures), len(hypotheses), len(outcomes))
 

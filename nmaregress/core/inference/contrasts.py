@@ -14,7 +14,7 @@ from .bartlett import Expansion, Terms
 from .bootstrap import Bootstrap, Tally
 from .kenward_roger import KenwardRoger
 from .procedure import Procedure
-from .search import Scan, closed_form, invert, likelihood_ratio_limits
+from .search import Scan, closed_form, invert, likelihood_ratio_limits, newton_limits
 from .statistics import test_statistic
 
 
@@ -116,6 +116,8 @@ class Inference:
         return closed_form(self._offset + at.estimate, at.variance, room)
 
     def _inverted(self, procedure: Procedure) -> Array:
+        if not self.likelihood.quadratic:
+            return self._searched(procedure)
         profile, reach = self.profile, self.likelihood.reach
         rows, free = profile.rows, profile.free
         growth = self.likelihood.stride
@@ -141,6 +143,34 @@ class Inference:
                 np.sqrt(free.variance[rows] * procedure.quantile),
                 scan,
             )
+        return limits
+
+    def _searched(self, procedure: Procedure) -> Array:
+        """Invert a test of a likelihood that has no closed forms, and may have no maximum."""
+        profile, reach = self.profile, self.likelihood.reach
+        rows, free = profile.rows, profile.free
+        if not procedure.draws and procedure.method != "score":
+            critical = self._critical(procedure, rows, None)
+            if procedure.method == "wald":
+                return closed_form(free.estimate, free.variance, critical)
+            return newton_limits(profile, critical, reach)
+        signs = np.zeros(len(rows)) if free.signs is None else free.signs
+        centre, scale = free.estimate.copy(), profile.steps * np.sqrt(procedure.quantile)
+        limits = np.tile([-np.inf, np.inf], (len(rows), 1))
+        if (np.abs(signs) == 1).any():  # start from a value that every test accepts
+            near = newton_limits(profile, np.where(np.abs(signs) == 1, 0.2, np.inf), reach)
+            centre = np.where(signs == 0, centre, np.where(signs > 0, near[:, 0], near[:, 1]))
+        rows = rows[np.isfinite(centre) & ~np.isnan(signs)]
+
+        def ratio(some: Array, nulls: Array) -> Array:
+            ratios, wanted = np.zeros(len(some)), signs[some] * (nulls - centre[some]) <= 0
+            if wanted.any():
+                ratios[wanted] = self._ratio(procedure, some[wanted], nulls[wanted])
+            return ratios
+
+        if len(rows):
+            scan = Scan.sparing(reach, 3e-3 if procedure.draws else 1e-7)
+            limits[rows] = invert(ratio, rows, centre[rows], scale[rows], scan)
         return limits
 
     def _constrained(self, rows: Array, nulls: Array) -> Points:

@@ -49,6 +49,48 @@ def likelihood_ratio_limits(profile: Profile, critical: Array) -> Array:
     return limits.reshape(-1, 2)
 
 
+def newton_limits(profile: Profile, critical: Array, reach: float) -> Array:
+    """Return (rows, 2) LR limits of any likelihood, by bracketed Newton steps on sqrt(LR).
+
+    An infinite estimate is its own limit on one side.
+    """
+    free, count = profile.free, len(critical)
+    rows, side = np.repeat(np.arange(count), 2), np.tile(SIDES, count)
+    signs = np.zeros(2 * count) if free.signs is None else free.signs[rows]
+    target, step, centre = np.sqrt(critical[rows]), profile.steps[rows], free.estimate[rows]
+    # Distances outward from the centre: the furthest accepted, the nearest rejected, the next.
+    inner, outer = np.where(signs == 0, 0, -np.inf), np.full(2 * count, np.inf)
+    distance, stride = np.where(signs == 0, target * step, 0), 2 * step
+    active = np.flatnonzero((signs * side <= 0) & np.isfinite(target))
+    found = np.where(np.isnan(free.deviance[rows]), np.nan, np.inf)
+    found[active] = np.nan
+    for _ in range(60):
+        if not len(active):
+            break
+        now, nulls = distance[active], centre[active] + side[active] * distance[active]
+        tilde = profile.constrained(rows[active], nulls)
+        root = np.sqrt(
+            np.maximum(tilde.deviance + tilde.wald(nulls) - free.deviance[rows[active]], 1e-12)
+        )
+        accepted = root <= target[active]
+        inner[active], outer[active] = (
+            np.where(accepted, now, inner[active]),
+            np.where(accepted, outer[active], now),
+        )
+        slope = side[active] * (nulls - tilde.estimate) / tilde.variance / root
+        move = (target[active] - root) / np.maximum(slope, 1e-12)
+        trial = now + np.clip(move, -stride[active], stride[active])
+        stride[active] *= 1.5
+        inside = (trial >= inner[active]) & (trial <= outer[active])
+        distance[active] = np.where(inside, trial, (inner[active] + outer[active]) / 2)
+        # After a Newton step of 1e-4 the error is about its square.
+        done = np.where(inside, 1e-2, 1) * np.abs(distance[active] - now) < 1e-6 * step[active]
+        endless = accepted & (np.isinf(tilde.theta).any(axis=1) | (now > reach * step[active]))
+        found[active[done]], found[active[endless]] = distance[active[done]], np.inf
+        active = active[~(done | endless | np.isnan(root))]
+    return (centre + side * found).reshape(-1, 2)
+
+
 @dataclass(frozen=True)
 class Scan:
     """How to look for accepted values, in half-widths of the plain Wald interval.
@@ -76,10 +118,10 @@ class Scan:
         return cls((*stages, far[1:]), give_up, True, 1e-10)
 
     @classmethod
-    def sparing(cls, reach: float) -> "Scan":
-        """For when each trial value needs a bootstrap of its own."""
-        distances = np.array([1, 1.5, 2.2, 3.5, 6, 12, 40, reach])
-        return cls(tuple(distances[:, None]), 1.3, False, 1e-3)
+    def sparing(cls, reach: float, tolerance: float = 1e-3) -> "Scan":
+        """For when each trial value is dear, as when it needs a bootstrap of its own."""
+        distances = np.unique([1, 1.5, 2.2, 3.5, 6, 12, 40, reach])
+        return cls(tuple(distances[:, None]), 1.3, False, tolerance)
 
 
 def invert(ratio: Ratio, rows: Array, centre: Array, scale: Array, scan: Scan) -> Array:

@@ -49,18 +49,11 @@ def variance_limits(likelihood: Likelihood, theta: float, critical: float) -> tu
     form = likelihood.form
 
     def deviance(values: Array) -> Array:
-        return np.concatenate(
-            [
-                LeastSquares(form, values[some, None], likelihood.reml).deviance(form.y)
-                for some in batches(len(values), working_size(form))
-            ]
-        )
+        return likelihood.deviance_at(values[:, None])
 
     best = theta / form.unit[0]
     ceiling = deviance(np.array([best]))[0] + critical
-    top = 1e12 * max(best, 1 / form.ratios[form.ratios > 1e-9].min())
-    grid = np.expm1(np.arange(0, np.log1p(top * form.ratios.max()), 0.25)) / form.ratios.max()
-    grid = np.union1d(grid, best)
+    grid = np.union1d(likelihood.variance_grid(best), best)
     first, last = np.flatnonzero(deviance(grid) <= ceiling)[[0, -1]]
 
     def crossing(index: int) -> float:

@@ -1,19 +1,27 @@
-"""Estimation by ML, REML or moments."""
+"""Estimation: the one place that chooses a likelihood."""
 
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from ..counts.arms import Arms
 from ..linear.canonical import CanonicalForm, canonical_form
+from ..linear.counts import NO_INFORMATION, Counts
 from ..linear.identification import Unidentified, find_unidentified
 from ..linear.least_squares import LeastSquares
 from ..linear.model import LinearModel
 from ..numerics.arrays import Array
 from .any_structure import AnyStructure
+from .conditional import Conditional
+from .estimates import ConvergenceError, Estimates
+from .firth import Firth
 from .hypotheses import Hypotheses
+from .mantel_haenszel import mantel_haenszel
+from .of_counts import CountLikelihood, Solutions
 from .protocol import Likelihood
 from .shared_variance import SharedVariance
+from .working import working_model
 
 DATA_REMOVED = (
     "This needs the studies' data, which remove_data() discarded. Plain Wald results remain; "
@@ -21,58 +29,113 @@ DATA_REMOVED = (
 )
 
 
-class ConvergenceError(RuntimeError):
-    """The likelihood could not be maximised, so there is no answer to give.
-
-    Examples
-    --------
-    >>> try:
-    ...     res = nr.NMAModel.from_formula(formula, data, heterogeneity="unstructured").fit()
-    ... except nr.ConvergenceError:
-    ...     res = nr.NMAModel.from_formula(formula, data).fit()
-    """
-
-
-@dataclass(frozen=True)
-class Estimates:
-    """The (q,) theta, (p,) coefficients and their covariance, in the linear model's own units.
-
-    ``loglike`` is NaN for moments, and leaves out the constant log|X'X| / 2 under REML.
-    """
-
-    theta: Array
-    params: Array
-    cov: Array
-    loglike: float
-
-    def variance(self, contrasts: Array) -> Array:
-        """Return the variance of each of (r, p) contrasts."""
-        return ((contrasts @ self.cov) * contrasts).sum(axis=1)
-
-
 @dataclass(frozen=True)
 class Fit:
-    """A solved linear model. ``linear`` is None once the data have been removed."""
+    """A solved linear model. ``linear`` is None once the data have been removed.
+
+    Attributes
+    ----------
+    doubts : tuple of str
+        "no_reml" if the counts are too sparse for REML, so that this is an ML fit; "quadrature"
+        if that could not be made accurate.
+    from_counts : bool
+        Whether counts were fitted, so that ``linear`` is their working model.
+    """
 
     linear: LinearModel | None
     estimator: str
     estimates: Estimates
     unidentified: Unidentified | None
+    doubts: tuple[str, ...] = ()
+    from_counts: bool = False
 
     @cached_property
     def likelihood(self) -> Likelihood:
-        if self.linear is None:
-            raise ValueError(DATA_REMOVED)
-        return likelihood_of(self.linear, self.estimator)
+        likelihood = likelihood_of(working_of(self), self.estimator)
+        if isinstance(likelihood, Conditional):
+            likelihood.refine()
+        return likelihood
+
+    def loglike_at(self, params: Array) -> tuple[float, Array, Array]:
+        """Return the log-likelihood, its gradient and Hessian, at the estimated variances."""
+        linear, estimates = working_of(self), self.estimates
+        if self.from_counts:
+            drop, gradient, hessian = self.likelihood.loglike_at(params)
+            return estimates.loglike + drop, gradient, hessian
+        hessian = -linear.design.T @ linear.covariance(estimates.theta).solve(linear.design)
+        gap = params - estimates.params
+        return float(estimates.loglike + gap @ hessian @ gap / 2), hessian @ gap, hessian
+
+
+def working_of(fit: Fit) -> LinearModel:
+    """Return the model that was fitted; for counts, their working model."""
+    if fit.linear is None:
+        raise ValueError(DATA_REMOVED)
+    return fit.linear
 
 
 def fit_linear(linear: LinearModel, estimator: str) -> Fit:
+    if linear.counts is not None:
+        return _fit_counts(linear, linear.counts, estimator)
     likelihood = likelihood_of(linear, estimator)
-    fit = Fit(
-        linear, estimator, estimate(likelihood, estimator), unidentified_in(linear, likelihood)
-    )
-    vars(fit)["likelihood"] = likelihood  # spare the cached property from tabulating it again
+    unidentified = unidentified_in(linear, likelihood)
+    return _with(Fit(linear, estimator, estimate(likelihood, estimator), unidentified), likelihood)
+
+
+def _with(fit: Fit, likelihood: Likelihood) -> Fit:
+    vars(fit)["likelihood"] = likelihood  # spare the cached property from finding it again
     return fit
+
+
+def _fit_counts(linear: LinearModel, counts: Counts, estimator: str) -> Fit:
+    """Fit by ML, freeze the working model there, and fit again with it."""
+    arms = Arms.of(linear, counts)
+    first = Conditional(canonical_form(linear), False, arms)
+    error, (found, (limit,)) = first.refine(), first.fitted
+    _check_bounded(found)
+    if estimator == "mh":
+        estimates, used = mantel_haenszel(arms)
+        working = working_model(linear, counts, arms, found.params[0], limit.core & used)
+        return Fit(working, estimator, estimates, None, from_counts=True)
+    working = working_model(linear, counts, arms, found.params[0], limit.core)
+    # As tau grows the restricted deviance rises like (inner contrasts - coefficients) log tau2.
+    sparse = first.has_variance and arms.inner_contrasts() <= limit.finite.shape[1]
+    doubts = ("no_reml",) * (sparse and estimator == "reml")
+    estimator = "ml" if doubts else estimator
+    likelihood, constant = _of_counts(working, arms, estimator), 0.0
+    if isinstance(likelihood, Conditional):
+        likelihood.level, likelihood.nearby = first.level, found
+        if likelihood.reml:
+            error = likelihood.refine()
+            constant = -2 * likelihood.form.log_det_transform - limit.finite.shape[1] * np.log(
+                2 * np.pi
+            )
+            constant += limit.open.shape[1] * np.log(NO_INFORMATION)
+        else:
+            likelihood.fitted = first.fitted
+    _check_bounded(likelihood.fitted[0])
+    doubts += ("quadrature",) * (not error <= 1e-4)
+    return _with(
+        Fit(working, estimator, likelihood.estimates(constant), None, doubts, True), likelihood
+    )
+
+
+def _check_bounded(found: Solutions) -> None:
+    if np.isinf(found.tau[0]):
+        raise ConvergenceError(
+            "These counts put no bound on the between-study variance: the likelihood is still "
+            "rising at a tau of 12. Fit a common effect, with heterogeneity='none'."
+        )
+    if np.isnan(found.deviance[0]):
+        raise ConvergenceError(
+            "The search for the maximum of these counts' likelihood did not converge. Use a "
+            "simpler model, such as heterogeneity='none'."
+        )
+
+
+def _of_counts(working: LinearModel, arms: Arms, estimator: str) -> CountLikelihood:
+    engine = Firth if estimator == "firth" else Conditional
+    return engine(canonical_form(working), estimator == "reml" and working.structure.size > 0, arms)
 
 
 def unidentified_in(linear: LinearModel, likelihood: Likelihood) -> Unidentified | None:
@@ -83,6 +146,8 @@ def unidentified_in(linear: LinearModel, likelihood: Likelihood) -> Unidentified
 
 
 def likelihood_of(linear: LinearModel, estimator: str) -> Likelihood:
+    if linear.counts is not None:
+        return _of_counts(linear, Arms.of(linear, linear.counts), estimator)
     kind = linear.structure.kind
     engine = SharedVariance if kind == "shared" else AnyStructure
     # With no variance to estimate there is nothing for REML to correct.

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..linear.canonical import CanonicalForm
-from ..linear.least_squares import simulate
-from ..numerics.arrays import Array
+from ..linear.least_squares import LeastSquares, simulate, working_size
+from ..numerics.arrays import Array, batches
 from .hypotheses import Hypotheses
 
 
@@ -24,6 +24,9 @@ class Points:
         coefficients, they describe the quadratic that touches it at the fit.
     params : (n, p) array or None
         The coefficients of the fit, if null distributions depend on them.
+    signs : (n,) array or None
+        Where it is not 0 the estimate is infinite with this sign, or for NaN there is none. Then
+        ``variance`` is infinite, and ``estimate`` a place from which to search.
     """
 
     theta: Array
@@ -31,6 +34,7 @@ class Points:
     variance: Array
     deviance: Array
     params: Array | None = None
+    signs: Array | None = None
 
     def wald(self, nulls: Array, rows: Array | slice = slice(None)) -> Array:
         """Return W(theta, m)."""
@@ -44,6 +48,10 @@ class Likelihood(ABC):
     reach: float
     # The ratio of successive distances in a search for limits: small where fits are cheap.
     stride: float
+    # Whether the deviance is quadratic in the coefficients, so that each theta has closed forms.
+    quadratic = True
+    # The error of a simulated statistic. Counts can tie with the observed ones, within this.
+    slack = 0.0
 
     def __init__(self, form: CanonicalForm, reml: bool) -> None:
         self.form, self.reml = form, reml
@@ -60,6 +68,29 @@ class Likelihood(ABC):
     @abstractmethod
     def profile(self, outcomes: Array, hypotheses: Hypotheses) -> "Profile":
         """Fit a batch of B outcomes."""
+
+    def loglike_at(self, params: Array) -> tuple[float, Array, Array]:
+        """Return the log-likelihood of coefficients less its maximum, its gradient and Hessian.
+
+        All is in the linear model's own units, with the variances held at their estimates. Only
+        a likelihood that is not `quadratic` is asked.
+        """
+        raise NotImplementedError
+
+    def variance_grid(self, theta: float) -> Array:
+        """Return values of a single variance, from 0, that are close enough to miss no valley."""
+        ratios = self.form.ratios
+        top = 1e12 * max(theta, 1 / ratios[ratios > 1e-9].min())
+        return np.expm1(np.arange(0, np.log1p(top * ratios.max()), 0.25)) / ratios.max()
+
+    def deviance_at(self, theta: Array) -> Array:
+        """Return the observed outcomes' D(theta) for (B, q) theta."""
+        return np.concatenate(
+            [
+                LeastSquares(self.form, theta[some], self.reml).deviance(self.form.y)
+                for some in batches(len(theta), working_size(self.form))
+            ]
+        )
 
     def draw(self, theta: Array, normals: Array, params: Array | None = None) -> Array:
         """Turn rows of standard normals into outcomes. The true coefficients are 0 by default."""
@@ -90,12 +121,17 @@ class Profile(ABC):
     def constrained(self, rows: Array, nulls: Array) -> Points:
         """Return the given rows at theta_tilde(m)."""
 
-    @abstractmethod
     def landmarks(self, rise: float) -> tuple[Array, Array, Array]:
         """Return (k, rows) estimates, variances and deviances at further values of theta.
 
         They lie in each valley of the deviance that is within ``rise`` of its minimum.
         """
+        return self.free.estimate[None], self.free.variance[None], self.free.deviance[None]
+
+    @property
+    def steps(self) -> Array:
+        """A distance for each row over which its statistic changes appreciably."""
+        return np.sqrt(self.free.variance)
 
     def at_estimates(self, function: Callable[[Array], Array]) -> Array:
         """Return (B, k) values, at each outcome's theta_hat, of a smooth function of theta."""

@@ -1,7 +1,7 @@
-"""Damped Newton minimisation over a cone, for many problems at once.
+"""Damped Newton minimisation, for many problems at once.
 
-The search runs over A, where theta = A^2. That needs no constraints, and it reaches a zero weight
-or a correlation of 1 as quickly as an interior point.
+Over a cone, the search runs over A, where theta = A^2. That needs no constraints, and it reaches
+a zero weight or a correlation of 1 as quickly as an interior point.
 """
 
 from collections.abc import Callable
@@ -26,12 +26,38 @@ def minimise(
 
     Returns theta, the value there, and whether the search converged.
     """
-    root = cone.power(start, 0.5)
-    active = np.arange(len(start))
-    value, slope, curvature, axes = _expand(objective, cone, active, root)
+
+    def in_roots(problems: Array, root: Array) -> tuple[Array, Array, Array]:
+        jacobian = cone.square_derivative(root)
+        value, gradient, hessian = objective(problems, (jacobian @ root[..., None])[..., 0] / 2)
+        hessian = jacobian @ hessian @ jacobian + cone.square_derivative(gradient)
+        return value, (jacobian @ gradient[..., None])[..., 0], hessian
+
+    # Eigenvalues of opposite sign would make stationary points that theta does not have.
+    root, value, gain = descend(
+        in_roots, cone.power(start, 0.5), tolerance, lambda trial: cone.power(trial, 1)
+    )
+    return cone.power(root, 2, floor=1e-7), value, gain <= _STALLED_GAIN
+
+
+def descend(
+    objective: Objective,
+    start: Array,
+    tolerance: float,
+    fold: Callable[[Array], Array],
+    noise: float = 0.0,
+    most_steps: int = MOST_STEPS,
+) -> tuple[Array, Array, Array]:
+    """Return where each search ends, the value there, and what a further step could gain.
+
+    ``fold`` maps a trial point to an equivalent one. ``noise`` is the error of the values, where
+    that is more than rounding: a step that the derivatives call for may lose as much.
+    """
+    root, active = start.copy(), np.arange(len(start))
+    value, slope, curvature, axes = _expand(objective, active, root)
     radius = 0.5 * (0.2 + np.linalg.norm(root, axis=1))
     gain = np.full(len(start), np.inf)
-    for _ in range(MOST_STEPS):
+    for _ in range(most_steps):
         size = 0.2 + np.linalg.norm(root[active], axis=1)
         step, gain[active] = _step(slope[active], curvature[active], radius[active], size)
         going = (gain[active] > tolerance) & (radius[active] > 1e-9 * size)
@@ -39,28 +65,22 @@ def minimise(
         if not len(active):
             break
         predicted = -(step * (slope[active] + curvature[active] * step / 2)).sum(axis=1)
-        # Eigenvalues of opposite sign would make stationary points that theta does not have.
-        trial = cone.power(root[active] + (axes[active] @ step[..., None])[..., 0], 1)
-        fields = _expand(objective, cone, active, trial)
-        gained = value[active] - fields[0] + 1e-14 * (1 + np.abs(value[active]))
+        trial = fold(root[active] + (axes[active] @ step[..., None])[..., 0])
+        fields = _expand(objective, active, trial)
+        gained = value[active] - fields[0] + 1e-14 * (1 + np.abs(value[active])) + noise
         better = gained > 0
         for state, new in zip((root, value, slope, curvature, axes), (trial, *fields), strict=True):
             state[active[better]] = new[better]
         change = np.where(gained > 0.6 * predicted, 3.0, np.where(gained > 0.2 * predicted, 1, 0.2))
         radius[active] = np.minimum(radius[active] * change, 4 * size)
-    return cone.power(root, 2, floor=1e-7), value, gain <= _STALLED_GAIN
+    return root, value, gain
 
 
-def _expand(
-    objective: Objective, cone: Cone, problems: Array, root: Array
-) -> tuple[Array, Array, Array, Array]:
-    """Return the value, and the slope and curvature along the Hessian's axes, in A."""
-    jacobian = cone.square_derivative(root)
-    value, gradient, hessian = objective(problems, (jacobian @ root[..., None])[..., 0] / 2)
-    curvature, axes = np.linalg.eigh(
-        jacobian @ hessian @ jacobian + cone.square_derivative(gradient)
-    )
-    return value, (transposed(axes) @ (jacobian @ gradient[..., None]))[..., 0], curvature, axes
+def _expand(objective: Objective, problems: Array, at: Array) -> tuple[Array, Array, Array, Array]:
+    """Return the value, and the slope and curvature along the Hessian's axes."""
+    value, gradient, hessian = objective(problems, at)
+    curvature, axes = np.linalg.eigh(hessian)
+    return value, (transposed(axes) @ gradient[..., None])[..., 0], curvature, axes
 
 
 def _step(slope: Array, curvature: Array, radius: Array, size: Array) -> tuple[Array, Array]:

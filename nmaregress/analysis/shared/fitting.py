@@ -1,0 +1,116 @@
+"""Fitting a model, and warning of what the fit leaves open."""
+
+import itertools
+from dataclasses import replace
+
+import numpy as np
+
+from ...choices import ESTIMATORS
+from ...core.likelihoods.fit import Fit, fit_linear, working_of
+from ...data.outcomes.counting import check_counted, counts_of, uninformative_studies
+from ...data.specification import Specification, StudyData
+from ...errors import check_choice, listing, warn
+from .meta_analysis import MetaAnalysis, NotApplicable, require_design
+from .rare_events import approximation_cautions, count_cautions
+
+COUNT_ESTIMATORS = ("mh", "firth")
+
+
+def fit_model(specification: Specification, study_data: StudyData, estimator: str) -> MetaAnalysis:
+    nma = fit_quietly(specification, study_data, estimator)
+    for message in nma.cautions:
+        warn(message)
+    return nma
+
+
+def fit_quietly(
+    specification: Specification, study_data: StudyData, estimator: str
+) -> MetaAnalysis:
+    """Fit, leaving the warnings in ``cautions``."""
+    _check_estimator(specification, estimator)
+    specification, study_data = with_counts(specification, study_data, estimator)
+    fit = fit_linear(study_data.linear, estimator)
+    if fit.from_counts:
+        study_data = replace(study_data, linear=working_of(fit))
+    hidden = 0 if fit.unidentified is None else fit.unidentified.directions.shape[1]
+    nma = MetaAnalysis(
+        specification,
+        study_data,
+        replace(fit, doubts=()) if fit.doubts else fit,  # said here, and not again by each table
+        len(fit.estimates.theta) - hidden,
+        study_data.linear.df_resid,
+        _uninformed(specification, fit),
+    )
+    nma.cautions.extend(
+        count_cautions(nma, fit.doubts) if fit.from_counts else approximation_cautions(nma)
+    )
+    return nma
+
+
+def _check_estimator(specification: Specification, estimator: str) -> None:
+    check_choice("estimator", estimator, ESTIMATORS)
+    kind = specification.random_effects.kind
+    if estimator == "dl" and specification.likelihood == "conditional":
+        raise ValueError(
+            "estimator='dl' is for the normal likelihood. Use estimator='reml' or 'ml'."
+        )
+    if estimator == "dl" and kind not in ("shared", "none"):
+        raise ValueError(
+            "estimator='dl' estimates one shared variance. Use heterogeneity='shared', or "
+            "estimator='reml' or 'ml' for this structure."
+        )
+    if estimator in COUNT_ESTIMATORS and kind != "none":
+        raise ValueError(
+            f"estimator={estimator!r} assumes a common effect: give heterogeneity='none'. For "
+            "rare events with heterogeneity, use likelihood='conditional'."
+        )
+
+
+def with_counts(
+    specification: Specification, study_data: StudyData, estimator: str
+) -> tuple[Specification, StudyData]:
+    """Set aside the normal model's log ratios, if the estimator takes the counts themselves."""
+    if estimator not in COUNT_ESTIMATORS:
+        return specification, study_data
+    asked = f"estimator={estimator!r}"
+    check_counted(specification.measure, asked)
+    network = require_design(specification, study_data).network
+    repeats = network.membership.sum() < len(network.study)
+    if estimator == "mh" and (network.effects_vary or repeats):
+        raise NotApplicable(
+            "Mantel-Haenszel pools the studies of a design, so it allows neither covariates nor "
+            "repeated arms. Use estimator='firth', or likelihood='conditional'."
+        )
+    counts = counts_of(network, asked)
+    notes = [n for n in specification.notes if n.action not in ("corrected", "no information")]
+    if estimator == "mh":
+        notes.extend(uninformative_studies(network, counts))
+    linear = replace(study_data.linear, counts=counts)
+    return replace(specification, notes=notes), replace(study_data, linear=linear)
+
+
+def _uninformed(specification: Specification, fit: Fit) -> list[str]:
+    """Say which variance parameters, and so which standard errors, the studies leave open."""
+    blind, random_effects = fit.unidentified, specification.random_effects
+    if blind is None:
+        return []
+    if random_effects.kind == "unstructured" and random_effects.elements is not None:
+        cells = list(itertools.combinations_with_replacement(range(len(random_effects.labels)), 2))
+        hidden = blind.hides(np.array([random_effects.elements[:, a, b] for a, b in cells]))
+        names = [
+            f"({random_effects.labels[a]}, {random_effects.labels[b]})"
+            for a, b in itertools.compress(cells, hidden)
+        ]
+        what = f"these elements of cov_between: {', '.join(names)}"
+    elif random_effects.kind == "shared+design":
+        what = " and ".join(itertools.compress(("tau2", "omega2"), blind.hides(np.eye(2))))
+        what += ", as the designs form no loop or none is replicated"
+    else:
+        hidden = blind.hides(np.eye(len(blind.directions)))
+        what = "the weights of " + ", ".join(f"heterogeneity[{k}]" for k in np.flatnonzero(hidden))
+    message = f"The studies cannot inform {what}. Their values are arbitrary: do not report them."
+    names = specification.names
+    unsettled = list(itertools.compress(names, blind.unsettles(np.eye(len(names)))))
+    if unsettled:
+        message += f" The same goes for the standard errors of {listing(unsettled)}."
+    return [message]
