@@ -28,8 +28,21 @@ _SHORTLIST, _REPAIRS = 8, 20
 
 
 def spread(graph: Graph, width: float, height: float) -> Layout | None:
-    """Return a layout within so many inches in which nothing overlaps, if one is found."""
-    search = _Search(graph, complex(width, height) / 2)
+    """Return the best of a few tries: a small network can afford them, and a crossing shows."""
+    best = None
+    for attempt in range(8 if len(graph) <= 6 else 3 if len(graph) <= 10 else 1):
+        found = _attempt(graph, complex(width, height) / 2, attempt)
+        if found and (best is None or found.crossings < best.crossings):
+            best = found
+        if best and not best.crossings:
+            break
+    return best
+
+
+def _attempt(graph: Graph, frame: complex, attempt: int) -> Layout | None:
+    """Return a layout within the frame in which nothing overlaps, if one is found."""
+    search = _Search(graph, frame)
+    search.turns = 1000 * attempt
     everyone = np.argsort(-search.linked.sum(axis=0), kind="stable").tolist()
     # Bold moves untangle, and small ones settle. A small network can afford more of both.
     for reach in np.geomspace(1.2, 0.2, np.clip(80 // len(graph), 3, 16)):
@@ -55,7 +68,10 @@ def _by_distance(steps: Array) -> Array:
     """Place nodes so that distances match the steps between them, by stress majorisation."""
     count = len(steps)
     centring = np.eye(count) - 1 / count
-    vectors = np.linalg.eigh(-centring @ steps**2 @ centring)[1]
+    # Symmetry would leave the axes, and their signs, to each machine's rounding.
+    uneven = np.sqrt(np.arange(1, count + 1) / count)
+    vectors = np.linalg.eigh(-centring @ (steps**2 - 1e-4 * np.diag(uneven)) @ centring)[1]
+    vectors = vectors * np.where(uneven @ vectors < 0, -1, 1)
     # The nudge parts nodes that have the same neighbours.
     nodes = vectors[:, -1] + 1j * vectors[:, -2] + 0.05 * np.exp(2.399963j * np.arange(count))
     weights = (1 - np.eye(count)) / np.maximum(steps, 1) ** 2
