@@ -99,5 +99,6 @@ def test_funnel_test_is_eggers_regression_for_two_treatments():
     variances = np.ravel(res.model.cov_within)
     design = np.column_stack([np.ones(13), np.sqrt(variances)])
     egger = nr.NMAModel(res.model.endog, design, groups=range(13), cov_within=variances).fit()
-    close(res.funnel_test(method="lr"), egger.test_contrast([0, 1], method="lr"), 1e-9)
+    expected = egger.test_contrast([0, 1], method="lr")
+    close(res.funnel_test(method="lr")[expected.columns], expected, 1e-9)
     close(res.funnel_test(["BCG", "control"])["estimate"], -egger.params[1], 1e-9)

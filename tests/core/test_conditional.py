@@ -201,13 +201,25 @@ def test_with_large_counts_it_is_the_normal_model():
 def test_six_arms_match_a_full_grid(monkeypatch, rates, events):
     tables = Tables(rates, np.array([events], float), np.full((1, 6), 60.0))
     at = np.array([[0, -0.5, 0.4, 0.1, 0, -1]]), np.array([0.7])
-    ours = marginal.integrate(tables, *at, quadrature.USUAL)
+    ours = marginal.integrate(tables, *at, quadrature.FINEST)
     monkeypatch.setattr(marginal, "MANY_ARMS", 7)
     monkeypatch.setattr(quadrature, "rule", lambda *_: quadrature._product([8] * 5))
     full = marginal.integrate(tables, *at, 0)
     close(ours.value, full.value, 1e-5)
     close(ours.gradient, full.gradient, 1e-4)
     close(ours.hessian, full.hessian, 1e-3)
+
+
+def test_a_fit_with_a_six_arm_study_is_accurate(monkeypatch):
+    six = "A 9/60 B 2/60 C 12/60 D 4/60 E 7/60 F 1/60"
+    data = counts(f"{SPARSE}; {six}; A 2/50 D 6/50; E 1/50 F 5/50")
+    res = analyse(data, **COUNTED)
+    monkeypatch.setattr(quadrature, "USUAL", 3)
+    monkeypatch.setattr(quadrature, "_order", lambda dimensions, level: 4 + level)
+    quadrature.rule.cache_clear()
+    finer = analyse(data, **COUNTED)
+    quadrature.rule.cache_clear()
+    close([*res.params, res.tau2], [*finer.params, finer.tau2], 1e-4)
 
 
 def test_the_fit_says_when_its_quadrature_falls_short(monkeypatch):

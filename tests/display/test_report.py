@@ -118,7 +118,8 @@ def test_its_code_keeps_the_types_of_columns_and_constants(column, right):
 
 
 def test_a_subset_is_stated(smoking, tmp_path):
-    res = analyse(smoking, subset=smoking["year"] > 1985)
+    with tolerating("too rare"):
+        res = analyse(smoking, subset=smoking["year"] > 1985)
     for output in (page(res, tmp_path), str(res.summary()), res.model.notes["reason"][0]):
         assert "kept 15 of 24 studies" in output
 

@@ -19,6 +19,9 @@ from .tables import Tables
 # Derivatives divide by tau, so it is kept above this many of the study's standard errors.
 _LEAST_TAU = 1e-3
 MANY_ARMS = 5
+# The rule is one step finer past each of these values of tau, by arms. The integrand is all but
+# normal below the first.
+_FINER_FROM = {2: (0.25, 1.7, 3, 5), 3: (0.25, 1.7, 3.5), 4: (0.25, 2.5)}
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,12 @@ def without_random_effects(tables: Tables, effects: Array) -> Marginal:
 def _loadings(arms: int) -> Array:
     """Return (k, k - 1) loadings of standard normals that give each difference variance 1."""
     return np.asarray(linalg.helmert(arms).T / np.sqrt(2))
+
+
+def level_at(arms: int, tau: Array, level: int) -> Array:
+    """Return the rule for each tau that is about as accurate as ``level`` is at a moderate one."""
+    steps = np.searchsorted(_FINER_FROM.get(arms, (-1,)), tau) - 1
+    return np.clip(level + steps, 0, quadrature.FINEST)
 
 
 def integrate(tables: Tables, effects: Array, tau: Array, level: int) -> Marginal:

@@ -12,7 +12,6 @@ from ..numerics.arrays import Array
 
 # Up to this many possible tables, summing over them is quicker than the characteristic function.
 _MOST_LISTED = 120
-_FREQUENCIES = np.arange(21)
 
 
 def few_tables(arms: int, total: int) -> bool:
@@ -72,9 +71,9 @@ class Tables:
             ways = log_choose(size[:, None, 1:], splits).sum(axis=2)
             ways += log_choose(size[:, :1], total[:, None] - splits.sum(axis=1))
             return value - _log_sum_exp(effects[..., 1:] @ splits.T + ways[:, None])
-        shift, _, _, terms = self._spectrum(effects)
+        shift, _, _, sizes, phase = self._spectrum(effects)
         kernel = np.logaddexp(0, effects + shift) @ size[..., None] - shift * total[:, None, None]
-        return value - kernel[..., 0] - np.log(terms.real.sum(axis=-1))
+        return value - kernel[..., 0] - np.log((sizes * np.cos(phase)).sum(axis=-1))
 
     def moments(self, effects: Array) -> tuple[Array, Array]:
         """Return the events' (P, k) means and (P, k, k) covariances, at (P, k) effects."""
@@ -83,7 +82,8 @@ class Tables:
             share = special.softmax(effects + np.log(np.maximum(size, 1e-300)), axis=1)
             mean = self.total[:, None] * share
             return mean, mean[..., None] * (diagonal - share[:, None])
-        _, risk, angle, terms = (part[:, 0] for part in self._spectrum(effects[:, None]))
+        _, risk, angle, sizes, phase = (part[:, 0] for part in self._spectrum(effects[:, None]))
+        terms = sizes * np.exp(1j * phase)
         terms /= terms.real.sum(axis=1, keepdims=True)
         turn = np.expm1(1j * angle)[..., None]
         risk, size = risk[:, None], size[:, None]
@@ -117,26 +117,33 @@ class Tables:
             shift = np.where((trial >= low) & (trial <= high), trial, (low + high) / 2)
         return shift
 
-    def _spectrum(self, effects: Array) -> tuple[Array, Array, Array, Array]:
-        """Return the shift, the binomial risks, angles t, and terms that sum to P(sum = total).
+    def _spectrum(self, effects: Array) -> tuple[Array, Array, Array, Array, Array]:
+        """Return the shift, the binomial risks, angles t, and the terms' sizes and phases.
 
-        That chance is the mean, over points on the unit circle, of the sum's characteristic
+        P(sum = total) is the mean, over points on the unit circle, of the sum's characteristic
         function times exp(-i t total). Only those near t = 0 matter, however large the counts.
         """
         shift = self.centring(effects)
         risk = special.expit(effects + shift)
         spread = risk * (1 - risk)
-        points = 2 * np.ceil(4 * np.sqrt(spread @ self.size[..., None]) + 6) + 1
-        angle = 2 * np.pi * _FREQUENCIES / points
+        variance = spread @ self.size[..., None]
+        # Each study has one set of angles, so that their sines are found once.
+        points = 2 * np.ceil(4 * np.sqrt(variance.max(axis=1, keepdims=True)) + 6) + 1
+        least = np.maximum(variance.min(axis=1, keepdims=True), 13)
+        # Beyond this angle the terms are below exp(-26).
+        count = int((np.arccos(1 - 26 / least) * points / (2 * np.pi)).max(initial=0)) + 1
+        frequencies = np.arange(count)
+        angle = 2 * np.pi * frequencies / points
         sine, versine = np.sin(angle), 1 - np.cos(angle)
-        modulus, phase = np.zeros(angle.shape), -angle * self.total[:, None, None]
+        modulus, phase = np.zeros((2, *effects.shape[:2], count))
+        phase -= angle * self.total[:, None, None]
         for arm in range(self.size.shape[1]):
             size, p = self.size[:, arm, None, None], risk[..., arm, None]
             modulus += size * np.log1p(-2 * spread[..., arm, None] * versine)
             phase += size * np.arctan2(p * sine, 1 - p * versine)
         # Each angle but 0 stands for its mirror image too.
-        weights = (points > 2 * _FREQUENCIES) * np.where(_FREQUENCIES, 2, 1) / points
-        return shift, risk, angle, weights * np.exp(modulus / 2 + 1j * phase)
+        weights = (points > 2 * frequencies) * np.where(frequencies, 2, 1) / points
+        return shift, risk, angle, weights * np.exp(modulus / 2), phase
 
     def draw(self, effects: Array, uniforms: Array) -> Array:
         """Draw (P, k) events with the same totals, by inverting (P, k - 1) uniforms arm by arm."""

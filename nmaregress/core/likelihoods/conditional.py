@@ -1,12 +1,13 @@
 """The likelihood of counts given each study's total, with one shared variance or none."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 from scipy import special
 
 from ..counts.arms import Arms
-from ..counts.marginal import integrate, without_random_effects
+from ..counts.marginal import integrate, level_at, without_random_effects
 from ..counts.tables import Tables
 from ..linear.canonical import CanonicalForm
 from ..numerics import quadrature
@@ -19,6 +20,18 @@ MOST_TAU = 12.0
 # The quadrature is refined until a finer rule would move the estimates by less than this.
 _ACCURACY = 3e-5
 _MOST_NODES = 50_000
+
+
+def _by_rule(
+    group: Array, tau: Array, level: int, width: int
+) -> Iterator[tuple[Array, int | None]]:
+    """Batch the fits by their quadrature rule for a group of studies. A tau of 0 needs none."""
+    rules = np.where(tau == 0, -1, level_at(group.shape[1], tau, level))
+    for rule in np.unique(rules).tolist():
+        fits = np.flatnonzero(rules == rule)
+        nodes = 1 if rule < 0 else quadrature.node_count(group.shape[1] - 1, rule)
+        for some in batches(len(fits), len(group) * 100 * nodes + group.size * width):
+            yield fits[some], None if rule < 0 else rule
 
 
 class Conditional(CountLikelihood):
@@ -39,18 +52,17 @@ class Conditional(CountLikelihood):
         truth = self.from_form(np.zeros(len(arms.scale)) if params is None else params)
         tau = min(np.sqrt((theta * self.form.unit).sum()), MOST_TAU)
         # Draws go to the arms by their counts, so that a seed means the same in any row order.
-        totals = np.bincount(arms.study, arms.size)[arms.study]
-        order = np.lexsort(
-            (arms.events, arms.size, np.bincount(arms.study, arms.events)[arms.study], totals)
-        )
+        totals = [
+            np.bincount(groups, values)[groups]
+            for groups in (arms.treatment, arms.study)
+            for values in (arms.events, arms.size)
+        ]
+        place = np.argsort(np.lexsort((*totals[:2], arms.events, arms.size, *totals[2:])))
         effects, chances = np.split(normals, 2, axis=1)
-        effects = arms.rows @ truth + tau / np.sqrt(2) * effects[:, np.argsort(order)]
-        chances, events = (
-            special.ndtr(chances[:, np.argsort(order)]),
-            np.tile(arms.events, (count, 1)),
-        )
+        effects = arms.rows @ truth + tau / np.sqrt(2) * effects[:, place]
+        chances, events = special.ndtr(chances[:, place]), np.tile(arms.events, (count, 1))
         for study in (study for group in arms.batches for study in group):
-            study = study[np.lexsort((arms.events[study], arms.size[study]))]
+            study = study[np.argsort(place[study])]
             tables = arms.tables(np.tile(study, (count, 1)))
             events[:, study] = tables.draw(effects[:, study], chances[:, study])
         return events
@@ -66,17 +78,17 @@ class Conditional(CountLikelihood):
             arms = group.shape[1]
             rows = np.zeros((len(group), arms + 1, width))
             rows[:, :-1, :-1], rows[:, -1, -1] = self.arms.rows[group], 1
-            flat = rows.reshape(-1, width)
-            nodes = quadrature.node_count(arms - 1, level) if self.has_variance else 1
-            for some in batches(count, len(group) * (100 * nodes + arms * width)):
-                each = [
-                    values[some][:, group].reshape(-1, arms) for values in (events, size, effects)
-                ]
-                tables, shape = Tables(self.arms.rates, *each[:2]), (-1, len(group), arms + 1)
-                if self.has_variance:
-                    part = integrate(tables, each[2], np.repeat(tau[some], len(group)), level)
+            flat, shape = rows.reshape(-1, width), (-1, len(group), arms + 1)
+            for some, rule in _by_rule(group, tau, level, width):
+                each = [values[some][:, group].reshape(-1, arms) for values in (events, size)]
+                tables, at = (
+                    Tables(self.arms.rates, *each),
+                    effects[some][:, group].reshape(-1, arms),
+                )
+                if rule is None:
+                    part = without_random_effects(tables, at)
                 else:
-                    part = without_random_effects(tables, each[2])
+                    part = integrate(tables, at, np.repeat(tau[some], len(group)), rule)
                 value[some] -= 2 * part.value.reshape(shape[:2]).sum(axis=1)
                 gradient[some] -= 2 * part.gradient.reshape(-1, len(flat)) @ flat
                 moved = part.hessian.reshape(*shape, arms + 1) @ rows
@@ -117,16 +129,21 @@ class Conditional(CountLikelihood):
         known = np.minimum(np.full(count, 0.5) if problems.tau is None else problems.tau, 4)
         if not self.has_variance:
             return self._search(problems, np.arange(count), np.zeros(count), rough, True)
-        found = self._search(problems, np.arange(count), np.maximum(known, 0.4), rough)
+        settled = np.zeros(count, bool) if problems.settled is None else problems.settled
+        first = np.where(settled & (known > 0.02), known, np.maximum(known, 0.4))
+        found = self._search(problems, np.arange(count), first, rough)
+        doubtful = np.flatnonzero(~settled | np.isnan(found.deviance))
         if rough:
+            doubtful = doubtful[np.isnan(found.deviance[doubtful])]
+        if not len(doubtful):
             return found
         # A maximum inside is checked against the boundary, and one on it against a large tau.
-        other = self._search(problems, np.arange(count), np.where(found.tau > 0, 0, 1.5), True)
-        rival = np.flatnonzero(
-            ~(other.deviance > found.deviance - self.slack) | np.isnan(found.deviance)
-        )
+        tau = np.where(found.tau[doubtful] > 0, 0, 1.5)
+        other = self._search(problems, doubtful, tau, True)
+        close = ~(other.deviance > found.deviance[doubtful] - self.slack)
+        rival, tau = doubtful[close], np.minimum(other.tau[close], 4)
         if len(rival):
-            again = self._search(problems, rival, np.minimum(other.tau[rival], 4), False)
+            again = self._search(problems, rival, tau, False)
             better = ~(again.deviance >= found.deviance[rival]) & ~np.isnan(again.deviance)
             for name, values in vars(again).items():
                 getattr(found, name)[rival[better]] = values[better]
@@ -169,7 +186,7 @@ class Conditional(CountLikelihood):
             at[:, -2:] *= np.where(at[:, -1:] < 0, -1, 1)
             return at
 
-        end, value, gain = descend(objective, start, 1e-5 if rough else 1e-12, fold, 1e-3, 80)
+        end, value, gain = descend(objective, start, 1e-5 if rough else 1e-11, fold, 1e-3, 80)
         tau = end[:, -1]
         with np.errstate(divide="ignore", invalid="ignore"):
             flat = tau**2 * np.abs(curvatures[:, -1, -1]) < (1e-4 if rough else 1e-10)

@@ -32,6 +32,8 @@ class Problems:
         They move by this times tau times a standard normal, for a null value in a new study.
     start, tau : (n, p) and (n,) arrays, or None
         A fit nearby.
+    settled : (n,) array or None
+        Where that fit is so near that no other maximum need be looked for.
     """
 
     events: Array
@@ -41,6 +43,7 @@ class Problems:
     new_study: Array | None = None
     start: Array | None = None
     tau: Array | None = None
+    settled: Array | None = None
 
 
 @dataclass(frozen=True)
@@ -145,6 +148,8 @@ class CountProfile(Profile):
         rows, self._shift = likelihood.own_rows(hypotheses.contrasts)
         self._joint = hypotheses.together is not None
         self._rows = rows[None] if self._joint else rows[:, None]
+        # A search for a limit comes back to nearly the same fit: the last on each side of each row.
+        self._latest: dict[tuple[int, bool], tuple[float, Array, float, Array]] = {}
 
     @cached_property
     def _fits(self) -> tuple[Solutions, list[Separation]]:
@@ -218,7 +223,7 @@ class CountProfile(Profile):
         return parts
 
     def _constrained(self, rows: Array, nulls: Array) -> tuple[Array, ...]:
-        likelihood, free = self._likelihood, self._fits[0]
+        likelihood = self._likelihood
         number, outcome = np.divmod(rows, len(self.outcomes))
         ways = np.array([self._allowed[k][0] for k in number])
         limits = [
@@ -230,13 +235,14 @@ class CountProfile(Profile):
         else:
             origin = ways[..., 0] * (nulls + self._shift[number])[:, None]
         spread = self.hypotheses.take(number).spread
+        sides = list(zip(rows.tolist(), (nulls > self.free.estimate[rows]).tolist(), strict=True))
         problems = replace(
             likelihood.problems(self.outcomes[outcome], limits, origin),
             new_study=None if spread is None else ways[..., 0] * np.sqrt(spread / self.form.unit),
-            start=self._starts(rows, origin),
-            tau=free.tau[outcome],
         )
-        found = likelihood.solve(problems, not self._single)
+        found = likelihood.solve(self._started(problems, sides, nulls), not self._single)
+        for k in np.flatnonzero(np.isfinite(found.deviance + found.tau) & self._single).tolist():
+            self._latest[sides[k]] = nulls[k], found.params[k], found.tau[k], found.information[k]
         self.listener(len(rows))
         theta = self._theta(found)
         estimate, variance = self._tangent(found, problems.basis, number)
@@ -249,14 +255,26 @@ class CountProfile(Profile):
         centre = 0.0 if self._joint else nulls
         return theta, centre + estimate, variance, found.deviance - gain, likelihood.in_form(far)
 
-    def _starts(self, rows: Array, origin: Array) -> Array:
-        """Move the free fit to the null as its own quadratic approximation would."""
-        (found, _), (number, outcome) = self._fits, np.divmod(rows, len(self.outcomes))
-        asked, params = self._rows[number], np.nan_to_num(found.params[outcome])
-        ridged = np.nan_to_num(found.information[outcome]) + 1e-2 * self._likelihood.everywhere
+    def _started(self, problems: Problems, sides: list[tuple[int, bool]], nulls: Array) -> Problems:
+        """Move the nearest known fit to the null, as its own quadratic approximation would."""
+        rows, free = np.array([row for row, _ in sides]), self._fits[0]
+        number, outcome = np.divmod(rows, len(self.outcomes))
+        params, tau, information = (
+            free.params[outcome],
+            free.tau[outcome],
+            free.information[outcome],
+        )
+        settled, steps = np.zeros(len(rows), bool), self.steps[rows]
+        for k, side in enumerate(sides if self._latest and not self._joint else []):
+            if side in self._latest and (gap := abs(self._latest[side][0] - nulls[k])) < steps[k]:
+                _, params[k], tau[k], information[k] = self._latest[side]
+                settled[k] = gap < 0.1 * steps[k]
+        asked, params = self._rows[number], np.nan_to_num(params)
+        ridged = np.nan_to_num(information) + 1e-2 * self._likelihood.everywhere
         moves = np.linalg.solve(ridged, transposed(asked))
-        gaps = asked @ (origin - params)[..., None]
-        return params + (moves @ np.linalg.solve(asked @ moves, gaps))[..., 0]
+        gaps = asked @ (problems.origin - params)[..., None]
+        start = params + (moves @ np.linalg.solve(asked @ moves, gaps))[..., 0]
+        return replace(problems, start=start, tau=tau, settled=settled)
 
     def _tangent(self, found: Solutions, basis: Array, number: Array) -> tuple[Array, Array]:
         """Return how far one Newton step would move each hypothesis, and its variance."""

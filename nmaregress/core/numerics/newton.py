@@ -46,7 +46,7 @@ def descend(
     tolerance: float,
     fold: Callable[[Array], Array],
     noise: float = 0.0,
-    most_steps: int = MOST_STEPS,
+    most_steps: int | None = None,
 ) -> tuple[Array, Array, Array]:
     """Return where each search ends, the value there, and what a further step could gain.
 
@@ -57,7 +57,7 @@ def descend(
     value, slope, curvature, axes = _expand(objective, active, root)
     radius = 0.5 * (0.2 + np.linalg.norm(root, axis=1))
     gain = np.full(len(start), np.inf)
-    for _ in range(most_steps):
+    for _ in range(most_steps or MOST_STEPS):
         size = 0.2 + np.linalg.norm(root[active], axis=1)
         step, gain[active] = _step(slope[active], curvature[active], radius[active], size)
         going = (gain[active] > tolerance) & (radius[active] > 1e-9 * size)

@@ -12,7 +12,7 @@ from .arrays import Array
 # Nodes along each axis at each level of fineness, in one, two and three dimensions.
 _PRODUCT_NODES = {1: (11, 21, 45, 95, 191), 2: (5, 9, 15, 25, 45), 3: (4, 6, 9, 13, 19)}
 # Beyond three, the usual level is the best sparse grid of at most this size.
-_USUAL_SPARSE_NODES = 400
+_USUAL_SPARSE_NODES = 800
 USUAL, FINEST = 1, 4
 
 

@@ -87,7 +87,9 @@ def code(review: Review) -> str:
         for name, value in dict(review.at).items()
     }
     at, estimates = _writable(at), nma.fit.estimates
-    found = (estimates.params / np.sqrt(estimates.cov.diagonal())).round(6).tolist()
+    params, cov = estimates.shown()
+    with np.errstate(invalid="ignore"):
+        found = (params / np.sqrt(cov.diagonal())).round(6).tolist()
     lines += [
         f"res = model.fit(estimator={nma.fit.estimator!r})",
         f"np.testing.assert_allclose(res.tvalues, {_literal(found, 4)}, atol=1e-4)  # as reported",

@@ -16,6 +16,7 @@ from statsmodels.iolib.table import SimpleTable
 from ...analysis.contrasts import answer_coefficients
 from ...analysis.methods import widening
 from ...analysis.shared import options
+from ...analysis.shared.fitting import COUNT_ESTIMATORS
 from ...analysis.shared.meta_analysis import MetaAnalysis
 from ...analysis.shared.request import Request
 from ...data.outcomes.audit import Note, place
@@ -129,9 +130,10 @@ def facts(nma: MetaAnalysis) -> dict[str, str]:
             "Treatments": str(len(specification.treatments)),
         }
     rows |= {"Studies": str(specification.n_studies), "Contrasts": str(specification.nobs)}
-    rows["Estimator"] = options.ESTIMATOR_NAMES[nma.fit.estimator] + (
-        " (common effect: least squares)" * (kind == "none")
-    )
+    aside = " (common effect: least squares)" * (kind == "none" and not nma.fit.from_counts)
+    rows["Estimator"] = options.ESTIMATOR_NAMES[nma.fit.estimator] + aside
+    if nma.fit.from_counts and nma.fit.estimator not in COUNT_ESTIMATORS:
+        rows["Likelihood"] = "conditional on each study's total of events"
     rows["Heterogeneity"] = {"none": "none (common effect)", "weights": "given matrices"}.get(
         kind, kind
     )
@@ -207,7 +209,8 @@ def contents(
     plain = chosen.is_plain_wald
     columns = ["coef", "std err", "z" if plain else "chi2", "P>|z|" if plain else "p-value"]
     columns += [f"[{chosen.alpha / 2:g}", f"{1 - chosen.alpha / 2:g}]"]
-    statistic = answer.estimate / answer.se if plain else answer.statistic
+    signs = np.sign(answer.estimate)
+    statistic = signs * np.sqrt(answer.statistic) if plain else answer.statistic
     values = np.column_stack([answer.estimate, answer.se, statistic, answer.pvalue, answer.limits])
     body = [
         [n, *map(_coefficient_cell, row, columns)] for n, row in zip(names, values, strict=True)

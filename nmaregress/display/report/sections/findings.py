@@ -19,7 +19,7 @@ _MOST_NAMED = 6
 # These tables try methods that were not chosen, so their warnings are no caution on the results.
 _OTHER_METHODS = ("methods", "coverage", "counterpart")
 # What was done to the data that a reader should weigh, unlike how a column was read.
-_WEIGHTY = ("caution", "dropped", "selected", "corrected", "assumed")
+_WEIGHTY = ("caution", "dropped", "no information", "selected", "corrected", "assumed")
 _DATA = "“How the data were read”"
 
 

@@ -71,9 +71,11 @@ def _notes(review: Review, long: pd.DataFrame, rows: list[list[str]]) -> list[st
     notes.append(f"Bold: the interval excludes {null}, with no allowance for multiple comparisons.")
     notes.append(method_note(long, "Confidence intervals"))
     if "direct" in long.columns:
+        common = review.nma.specification.random_effects.kind == "none"
         notes.append(
-            "A direct estimate pools the studies of that comparison, with the network's "
-            "heterogeneity; a blank means that there are none."
+            "A direct estimate pools the studies of that comparison"
+            + ", with heterogeneity estimated from the whole network" * (not common)
+            + "; a blank means that there are none."
         )
     else:
         notes.append(long.attrs.get("direct", ""))

@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 from ....analysis.review import Review
 from ....analysis.shared import options
+from ....analysis.shared.fitting import COUNT_ESTIMATORS
 from ....version import __version__
 from ...text import effects, journal
 from ...text.summary import grouped_notes
@@ -62,16 +63,20 @@ def _model(review: Review, cite: Citations) -> list[str]:
         sentences.append(
             f"The model was {specification.formula}, with {treatments[0]} as the reference."
         )
-    if specification.options.get("likelihood") == "conditional":
+    if specification.likelihood == "conditional" and estimator not in COUNT_ESTIMATORS:
         sentences.append(
             "We used the exact likelihood of the counts given each study's total of events"
-            f"{cite('conditional')}, with no continuity correction. Its restricted form and its "
-            "small-sample adjustment are the software's own, and are unpublished."
+            f"{cite('conditional')}, with no continuity correction."
         )
+        if kind != "none":
+            sentences.append(
+                "Its restricted form and its small-sample adjustment are the software's own, and "
+                "are unpublished."
+            )
     if kind != "none":
         words = f"We assumed {_STRUCTURES[kind]}, estimated by {_ESTIMATORS[estimator]}"
         sentences.append(f"{words}{cite(estimator)}.")
-    elif estimator in ("mh", "firth"):
+    elif estimator in COUNT_ESTIMATORS:
         sentences.append(f"Effects were estimated by {_ESTIMATORS[estimator]}{cite(estimator)}.")
     if (table := found(review, "effects")) is not None and table.attrs["at"]:
         sentences.append(f"Treatments were compared{effects.at(table, specification)[1:]}.")
@@ -86,6 +91,9 @@ def _data(review: Review, cite: Citations) -> list[str]:
             sentences.append(f"A continuity correction was made in {studies} ({reason}).")
         elif action == "selected":
             sentences.append(f"Only part of the table was analysed ({reason}).")
+        elif action == "no information":
+            studies = journal.counted(len(notes), "study", "studies")
+            sentences.append(f"There was no information on the effects in {studies} ({reason}).")
         elif action not in ("read", "caution"):
             others.append(action)
     if others:
