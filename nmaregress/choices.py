@@ -10,6 +10,7 @@ Better = Literal["higher", "lower"]
 Example = Literal["smoking", "copd", "parkinson", "diabetes", "cirrhosis", "depression", "bcg"]
 
 ESTIMATORS: tuple[Estimator, ...] = get_args(Estimator)
+COUNT_ESTIMATORS: tuple[Estimator, ...] = ("mh", "firth")
 LIKELIHOODS: tuple[LikelihoodName, ...] = get_args(LikelihoodName)
 METHODS: tuple[Method, ...] = get_args(Method)
 ADJUSTMENTS: tuple[Adjustment | None, ...] = (None, *get_args(Adjustment))

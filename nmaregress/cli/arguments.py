@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from ..choices import ESTIMATORS, EXAMPLES, METHODS
+from ..choices import COUNT_ESTIMATORS, ESTIMATORS, EXAMPLES, LIKELIHOODS, METHODS
 from ..version import __version__
 
 
@@ -98,19 +98,20 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     add(
         "--heterogeneity",
         choices=["shared", "none", "unstructured", "shared+design"],
-        default="shared",
+        help="default: shared; none with --estimator mh or firth",
     )
+    add("--likelihood", choices=LIKELIHOODS, help="conditional is for rare events")
     add("--estimator", choices=ESTIMATORS, default="reml")
     add("--repeated-arms", choices=["raise", "pool", "keep"], default="raise")
     add("--disconnected", choices=["raise", "drop"], default="raise")
 
     add = parser.add_argument_group("intervals").add_argument
-    add("--method", choices=METHODS, help="default: lr; wald with --estimator dl")
+    add("--method", choices=METHODS, help="default: lr; wald with --estimator dl or mh")
     add(
         "--adjust",
         choices=["bartlett", "exact", "kenward-roger", "none"],
         default="default",
-        help="default: bartlett; none with --estimator dl",
+        help="default: bartlett; none with --estimator dl, mh or firth",
     )
     add("--bootstrap", type=int, metavar="DRAWS")
     add("--alpha", type=float, default=0.05, help="default: 0.05")
@@ -122,4 +123,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     add("--report", type=Path, metavar="FILE", help="the report, as .html or .docx")
     add("--export", type=Path, metavar="FILE", help="tables, as .xlsx or as several .csv files")
     words = list(sys.argv[1:] if argv is None else argv)
-    return parser.parse_args(words, argparse.Namespace(words=words))
+    arguments = parser.parse_args(words, argparse.Namespace(words=words))
+    if arguments.heterogeneity is None:
+        arguments.heterogeneity = "none" if arguments.estimator in COUNT_ESTIMATORS else "shared"
+    return arguments

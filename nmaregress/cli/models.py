@@ -20,7 +20,7 @@ from ..errors import DataError, warn
 from ..model import NMAModel
 
 # The flags that go to from_formula under their own names.
-_OPTIONS = ("reference", "heterogeneity", "repeated_arms", "disconnected", "missing")
+_OPTIONS = ("reference", "heterogeneity", "likelihood", "repeated_arms", "disconnected", "missing")
 _READING = ("outcome", "where", "measure", "column", "sheet", "encoding", "decimal")
 
 

@@ -5,15 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...choices import ESTIMATORS
+from ...choices import COUNT_ESTIMATORS, ESTIMATORS
 from ...core.likelihoods.fit import Fit, fit_linear, working_of
 from ...data.outcomes.counting import check_counted, counts_of, uninformative_studies
 from ...data.specification import Specification, StudyData
 from ...errors import check_choice, listing, warn
 from .meta_analysis import MetaAnalysis, NotApplicable, require_design
 from .rare_events import approximation_cautions, count_cautions
-
-COUNT_ESTIMATORS = ("mh", "firth")
 
 
 def fit_model(specification: Specification, study_data: StudyData, estimator: str) -> MetaAnalysis:

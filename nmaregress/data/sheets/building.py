@@ -70,7 +70,8 @@ def prepare(content: Any, told: Instructions) -> Prepared:
     if reading.control is not None:
         options.setdefault("reference", reading.control)
     audit.announce_cautions()
-    return Prepared(formula, table, options, recipe.measure, audit.notes, _advice(reading, formula))
+    advice = [] if options.get("likelihood") == "conditional" else _advice(reading, formula)
+    return Prepared(formula, table, options, recipe.measure, audit.notes, advice)
 
 
 def _read_for_formula(content: Any, told: Instructions, formula: Formula) -> Reading:

@@ -15,7 +15,7 @@ TEST_NAMES = {
 def _with_limits(symbol: str, row: pd.Series, level: str, texts: list[str]) -> str:
     if np.isnan(row["estimate"]):
         return f"{symbol} was {journal.NOT_ESTIMABLE}"
-    bounded = row[["lower", "upper"]].notna().all()
+    bounded = row[["lower", "upper"]].notna().all() and row["upper"] > 0  # else it is empty
     return f"{symbol} = {texts[0]}" + f" ({level} CI {texts[1]} to {texts[2]})" * bool(bounded)
 
 
@@ -41,6 +41,10 @@ def heterogeneity(review: Review) -> list[str]:
         tau2 = table.loc["tau2"]
         words = _with_limits("τ²", tau2, level, variance_texts(tau2))
         sentences = [f"Between studies, {words}."]
+        if tau2["upper"] == 0:
+            sentences.append(
+                f"Its exact {level} interval is empty, as the studies agree better than chance."
+            )
         if tau2["estimate"] == 0:
             sentences.append("An estimate of 0 does not show that there is no heterogeneity.")
     if "omega2" in table.index:

@@ -16,9 +16,9 @@ from statsmodels.iolib.table import SimpleTable
 from ...analysis.contrasts import answer_coefficients
 from ...analysis.methods import widening
 from ...analysis.shared import options
-from ...analysis.shared.fitting import COUNT_ESTIMATORS
 from ...analysis.shared.meta_analysis import MetaAnalysis
 from ...analysis.shared.request import Request
+from ...choices import COUNT_ESTIMATORS
 from ...data.outcomes.audit import Note, place
 from . import journal, numbers
 from .escaping import encodable, latex, printable

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from ....analysis.review import Review
 from ....analysis.shared import options
-from ....analysis.shared.fitting import COUNT_ESTIMATORS
+from ....choices import COUNT_ESTIMATORS
 from ....version import __version__
 from ...text import effects, journal
 from ...text.summary import grouped_notes
