@@ -15,5 +15,6 @@ CovariateValues = Mapping[str, Label | Mapping[Label, Label]] | pd.Series
 Contrasts: TypeAlias = ArrayLike | str | Sequence[str] | Mapping[str, float] | pd.DataFrame
 Matrix: TypeAlias = ArrayLike | pd.DataFrame | Sequence[ArrayLike] | Mapping[Label, ArrayLike]
 HeterogeneityModel = Literal["shared", "none", "unstructured", "shared+design"] | Sequence[Matrix]
+Order = Literal["effect", "name"] | Sequence[Label] | None
 Designs = pd.DataFrame | Mapping[tuple[Label, ...], int]
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | IO[str] | IO[bytes]

@@ -22,6 +22,20 @@ def prediction_intervals(
     exp: bool,
     df: float | None = None,
 ) -> pd.DataFrame:
+    first, second, index = against(nma, versus)
+    table = predict_pairs(nma, request, (first, second, index), at, exp, df)
+    table.attrs["versus"] = nma.specification.treatments[second[0]]
+    return table
+
+
+def predict_pairs(
+    nma: MetaAnalysis,
+    request: Request,
+    pairs: tuple[Array, Array, pd.Index],
+    at: CovariateValues | None,
+    exp: bool,
+    df: float | None = None,
+) -> pd.DataFrame:
     specification, chosen = nma.specification, request.procedure
     if specification.random_effects.kind == "none":
         raise NotApplicable("A common-effect model has no heterogeneity to predict. Use effects().")
@@ -30,7 +44,7 @@ def prediction_intervals(
     if df is not None and not df > 0:
         raise ValueError(f"df must be above 0 (np.inf for the normal distribution), not {df!r}.")
     nma.check_ratio(exp)
-    (first, second, index), pattern = against(nma, versus), nma.pattern(at)
+    (first, second, index), pattern = pairs, nma.pattern(at)
     contrasts, labels = pattern.arms.contrasts(first, second), index.tolist()
     variance, name = comparison_variances(nma, first, second), options.method_name(chosen)
     with request:
@@ -56,10 +70,7 @@ def prediction_intervals(
         columns["tau2"], columns["omega2"] = nma.fit.estimates.theta
     table = pd.DataFrame(columns | {"lower": lower, "upper": upper, "df": dfs}, index)
     table = show_pattern(exponentiate(table, nma, exp), pattern, first, second)
-    table.attrs.update(
-        interval=f"{options.level(chosen.alpha)} prediction, {name}",
-        versus=specification.treatments[second[0]],
-    )
+    table.attrs["interval"] = f"{options.level(chosen.alpha)} prediction, {name}"
     table.columns.name = options.shortened(table.attrs["interval"])
     return table
 

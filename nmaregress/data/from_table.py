@@ -35,7 +35,9 @@ def from_table(
     reference: Any,
     heterogeneity: Any,
     options: dict[str, Any],
+    overrides: Mapping[str, Any] | None = None,
 ) -> tuple[Specification, StudyData]:
+    """``overrides`` replace options of the formula's outcome."""
     check_choice("repeated_arms", options["repeated_arms"], ("raise", "pool", "keep"))
     check_choice("disconnected", options["disconnected"], ("raise", "drop"))
     data = pd.DataFrame(data) if isinstance(data, Mapping) else as_pandas(data)
@@ -47,6 +49,9 @@ def from_table(
     )
 
     columns = select_columns(parse(text), data, subset, *labels, caller, audit)
+    if overrides:
+        changed = replace(columns.outcome, options={**columns.outcome.options, **overrides})
+        columns = replace(columns, outcome=changed)
     outcome, right = columns.outcome, RightSide(text, columns.treatment_names, columns.namespace)
     rows = check_rows(columns)
     arms = to_arms(rows, outcome, options["repeated_arms"])
@@ -81,7 +86,9 @@ def from_table(
         random_effects=random_effects,
     )
     study = network.study[network.compared]
-    return specification, StudyData(linear, study, network.studies, design, columns.table)
+    return specification, StudyData(
+        linear, study, network.studies, design, columns.table, source=columns.source
+    )
 
 
 def _for_counts(outcome: Outcome, heterogeneity: Any, audit: Audit) -> Outcome:

@@ -57,10 +57,11 @@ class Specification:
 
 @dataclass(frozen=True)
 class StudyData:
-    """The N contrasts. ``study`` holds positions in ``studies``;
+    """The N contrasts. ``study`` holds positions in ``studies``.
 
     A model from a formula has a ``design``, and a ``table`` of the columns as they were given.
-    One from pandas arrays has their ``index``.
+    ``source`` is a copy of the whole of it, for subgroups and judgements. It may hold anything,
+    so it is never saved. A model from pandas arrays has their ``index``.
     """
 
     linear: LinearModel
@@ -69,6 +70,7 @@ class StudyData:
     design: Design | None = None
     table: dict[Any, Any] = field(default_factory=dict)
     index: pd.Index | None = None
+    source: pd.DataFrame | None = None
 
     def within_blocks(self) -> list[Array]:
         """Return each study's block of R, in the order of ``studies``."""

@@ -33,6 +33,8 @@ class Columns:
         What the right side needs besides its covariates.
     table : dict
         The columns as they were given, in built-in values.
+    source : DataFrame
+        A copy of the chosen rows, with every column.
     """
 
     outcome: Outcome
@@ -45,6 +47,7 @@ class Columns:
     treatment_names: list[str]
     namespace: dict[str, Any]
     table: dict[Any, Any]
+    source: pd.DataFrame
     audit: Audit
 
 
@@ -99,6 +102,7 @@ def select_columns(
         treatment_names=names,
         namespace=scope.namespace,
         table=table,
+        source=data.copy() if keep is None else data.take(keep),
         audit=audit,
     )
 
