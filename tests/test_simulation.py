@@ -31,18 +31,37 @@ def test_other_structures_are_simulated(heterogeneity):
     assert (table["runs"] == 400).all()
 
 
-def test_workers_and_backends_change_nothing(res):
-    designs, effects = scenario(1, 10)
+def simulations(res, n_jobs):
+    own = res.simulate_coverage([0, 0.3], runs=1500, bootstrap=[None, 39], rng=1, n_jobs=n_jobs)
+    return own, nr.simulation.coverage(*scenario(1, 10), TAU2, runs=150, rng=1, n_jobs=n_jobs)
 
-    def run(n_jobs):
-        own = res.simulate_coverage([0, 0.3], runs=1500, bootstrap=[None, 39], rng=1, n_jobs=n_jobs)
-        return own, nr.simulation.coverage(designs, effects, TAU2, runs=150, rng=1, n_jobs=n_jobs)
 
-    expected = run(1)
-    for backend in ("loky", "multiprocessing"):  # the second, like Dask's, cannot stream
-        with joblib.parallel_config(backend):
-            for table, other in zip(run(2), expected, strict=True):
-                pd.testing.assert_frame_equal(table, other)
+@pytest.fixture(scope="module")
+def on_one_worker(res):
+    return simulations(res, 1)
+
+
+@pytest.mark.parametrize("backend", ["loky", "multiprocessing"])  # the second cannot stream
+def test_workers_and_backends_change_nothing(res, on_one_worker, backend):
+    with joblib.parallel_config(backend):
+        for table, other in zip(simulations(res, 2), on_one_worker, strict=True):
+            pd.testing.assert_frame_equal(table, other)
+
+
+def test_a_dask_cluster_changes_nothing(res, on_one_worker):
+    distributed = pytest.importorskip("distributed")
+    # Workers in this process, but over loopback, so that every task is serialised.
+    local = {"processes": False, "protocol": "tcp://", "host": "127.0.0.1"}
+    quiet = {"dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
+    with (
+        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **local, **quiet) as cluster,
+        distributed.Client(cluster),
+        joblib.parallel_config("dask"),
+    ):
+        tables = simulations(res, -1)
+        assert sum(worker.state.executed_count for worker in cluster.workers.values()) > 0
+    for table, other in zip(tables, on_one_worker, strict=True):
+        pd.testing.assert_frame_equal(table, other)
 
 
 @pytest.mark.parametrize(("draws", "runs"), [(None, 1500), (1001, 200)])

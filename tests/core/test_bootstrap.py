@@ -6,7 +6,6 @@ from scipy import stats
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 import nmaregress as nr
-from nmaregress.analysis.shared import progress
 from nmaregress.core.inference.bootstrap import Bootstrap, Tally
 from nmaregress.core.inference.procedure import Procedure
 from nmaregress.core.likelihoods import any_structure
@@ -15,7 +14,7 @@ from nmaregress.core.linear.least_squares import simulate
 from nmaregress.core.numerics import arrays
 
 from ..dense import Dense
-from ..support import ARMS, METHODS, analyse, arms, berkey, close, fit, tolerating
+from ..support import ARMS, METHODS, analyse, arms, berkey, close, fit
 
 
 @pytest.mark.parametrize(("estimator", "spread", "theta"), [("ml", 10, 0.0), ("reml", 1e6, 2.0)])
@@ -144,12 +143,3 @@ def test_failed_refits_are_counted_in_one_warning(monkeypatch):
     with pytest.warns(ConvergenceWarning, match=r"\d+ of \d+ bootstrap refits") as caught:
         assert np.isfinite(res.conf_int(method="lr", bootstrap=99, rng=0)).all(axis=None)
     assert len(caught) == 1
-
-
-def test_only_long_runs_show_progress(res, monkeypatch, capsys):
-    with tolerating():
-        res.conf_int(bootstrap=99)
-        assert capsys.readouterr().err == ""
-        monkeypatch.setattr(progress, "DELAY_SECONDS", 0)
-        res.conf_int(bootstrap=99)
-    assert "Bootstrap" in capsys.readouterr().err

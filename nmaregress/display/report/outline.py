@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from ...analysis.review import Review
+from ...analysis.shared.progress import tracked
 from ...errors import require, warn
 from .content import Block, Document, Section
 from .sections import (
@@ -40,7 +41,8 @@ SECTIONS: dict[str, Callable[[Review], list[Block]]] = {
 
 def build(review: Review, title: str) -> Document:
     with require("matplotlib", "A report").rc_context({"text.usetex": False}):
-        body = [Section(heading, make(review)) for heading, make in SECTIONS.items()]
+        sections = tracked(SECTIONS.items(), "Report", "sections")
+        body = [Section(heading, make(review)) for heading, make in sections]
     # The findings are written last, as they gather the cautions of all the rest.
     opening = Section("Findings", findings.section(review))
     for message in review.cautions.get("effects", []):
