@@ -36,7 +36,9 @@ def report_repeats(rows: Observations, repeats: list[Array], policy: str) -> Non
     for group in repeats:
         study = rows.where(group[0])[0]
         treatment = rows.treatments[rows.treatment[group[0]]]
-        what = f"{treatment!r} is on rows {', '.join(map(str, rows.label[group]))}"
+        lines = list(dict.fromkeys(map(str, rows.label[group])))
+        where = f"on rows {', '.join(lines)}" if lines[1:] else f"repeated on row {lines[0]}"
+        what = f"{treatment!r} is {where}"
         varying = [n for n, c in rows.covariates.items() if len(set(comparable(c)[group])) > 1]
         if policy == "raise" or (policy == "pool" and varying):
             pooling = "" if varying else "merge them with repeated_arms='pool' or "

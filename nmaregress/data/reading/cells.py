@@ -25,6 +25,7 @@ _SHAPES = {
         "limits": rf"\(?{_LIMITS}\)?",
     }.items()
 }
+PERCENT_FIRST = "% (n)"  # a kind of header
 _PLAIN = str.maketrans("[]−–—‐", "()----")
 _ENDS = {"iqr": ("q1", "q3"), "q1": ("q1", "q3"), "range": ("minimum", "maximum")}
 _ENDS |= {"minimum": _ENDS["range"], "ci": ("lower", "upper"), "lower": ("lower", "upper")}
@@ -91,7 +92,7 @@ def _roles(shape: str, kinds: Collection[str]) -> tuple[str, ...]:
         return "events", first("time", "failures", "n")
     if shape == "spread" and centre == "mean" and not {"mean", "sd", "se"} & set(kinds):
         if "percent" in kinds:
-            return "events", "percent"
+            return ("percent", "events") if PERCENT_FIRST in kinds else ("events", "percent")
         if {"events", "n"} <= set(kinds):
             return "events", "spread"
     if shape == "spread":

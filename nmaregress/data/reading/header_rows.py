@@ -72,12 +72,19 @@ def best_delimited(grids: list[Grid]) -> Grid:
         # Long headers split into many words at spaces, so spaces come first only for BUGS.
         weight = 1 if grid.delimiter != " " else 0.3 if place else 2.0
         weight *= 1 if 2 * sum(fitting) >= len(fitting) else 0.4
+        if grid.delimiter == "\t" and any(_is_ragged(head[1], cells) for _, cells, _ in body[:10]):
+            weight *= 0.2
         score = weight * (max(_score(head[1]), -1) + 1 + min(len(head[1]), 50) / 100)
         ranked.append((score, replace(grid, rows=itertools.chain(rows, grid.rows))))
     score, best = max(ranked, key=lambda entry: entry[0], default=(0, grids[0]))
     if failure and score < 2.5:
         raise failure
     return best
+
+
+def _is_ragged(header: list[Any], cells: list[Any]) -> bool:
+    """Whether tabs only line the columns up, so that their number means nothing."""
+    return "" in header[1:] and any(cell != "" for cell in cells[len(header) :])
 
 
 def to_sheet(grid: Grid, named: Collection[str]) -> Sheet:

@@ -11,6 +11,9 @@ from . import vocabulary as words
 from .vocabulary import KIND_OF, LETTERS, MEASURES, RESULTS, WORDS
 
 _LEVEL = re.compile(r"(?<![\d.])([5-9]\d(?:\.\d+)?)[\W_]{0,3}(?=c[ilr]|conf|low|upp|[lu]c[il])")
+# "Lower 80" and "CI (98.3%)"; but "lower 97.5%" may as well be a quantile of a 95% interval.
+_LAST_LEVEL = re.compile(r"(?:lower|upper|c[il])[\W_]{0,3}(?!97\.5)([89]\d(?:\.\d+)?)\W*$")
+_USUAL_LEVELS = ("80", "90", "95", "99")
 _TOKEN = re.compile(r"q[13](?!\d\d)|[pq][27]5|[27]5th|1st|3rd|[^\W\d_]+|\d+|[%#]")
 _PREFIXES = LETTERS | {"n": "n", "sd": "sd", "se": "se", "mean": "mean", "ev": "events"}
 _SHORT_PIECES = {"se", "sd", "te", "or", "rr", "hr", "ln", "ci", "id", "md", "ll", "ul", "of", "is"}
@@ -63,6 +66,8 @@ class Meaning:
             return "lower" if role == "minimum" else "upper"
         if role == "clusters" and ("size" in self.said or "mean" in self.kinds):
             return "cluster_size"
+        if role == "percent" and self.kinds & {"mean", "median"} and set(self.said) & words.CHANGE:
+            return "median" if "median" in self.kinds else "mean"
         if role == "rate" and "n" in self.kinds:
             return "n"
         if role or self._letter:
@@ -90,6 +95,8 @@ class Meaning:
     @property
     def measure(self) -> str | None:
         named = [MEASURES[word] for word in self.said if word in MEASURES]
+        if len({name for name in named if name.endswith("_ratio")}) > 1:  # as in OR/HR
+            return "ratio"
         return "odds_ratio" if "lor" in self.said else next(iter(named), None)
 
     @property
@@ -112,9 +119,38 @@ def meaning_of(header: str) -> Meaning:
     found = [word.lstrip("0") or "0" if word.isdigit() else word for word in found]
     level = float(stated[1]) if stated else None
     if {KIND_OF.get(word) for word in found} & {"lower", "upper", "ci"}:
-        level = next((float(word) for word in found if word in ("90", "95", "99")), level)
-        found = [word for word in found if word not in ("90", "95", "99", "%")]
-    return Meaning(tuple(found), level)
+        written = _LAST_LEVEL.search(text)
+        spent = [*_USUAL_LEVELS, "%", *(written[1].split(".") if written else ())]
+        level = next((float(word) for word in found if word in _USUAL_LEVELS), level)
+        level = float(written[1]) if written else level
+        found = [word for word in found if word not in spent]
+    return Meaning(tuple(_with_person_time(_without_conjunctions(found))), level)
+
+
+def _without_conjunctions(found: list[str]) -> list[str]:
+    """In "SD or SE", or is no odds ratio."""
+    kinds = [None, *map(KIND_OF.get, found), None]
+    pairs = ({"sd", "se", "iqr"}, {"mean", "median"}, {"effect"})
+    return [
+        word
+        for word, before, after in zip(found, kinds, kinds[2:], strict=False)
+        if word != "or" or not any({before, after} <= pair for pair in pairs)
+    ]
+
+
+def _with_person_time(found: list[str]) -> list[str]:
+    """Woman-years, days at risk and total years of follow-up are all person-time."""
+    said = set(found)
+    totalled = "total" in said and said & {"followup", "fu", "observation"}
+    results = {KIND_OF.get(word) for word in said} & _ORDER.keys() - {"n"}
+    # "At risk at 12 months" is a count at a visit.
+    spans = any(
+        w in words.DURATIONS and not b.isdigit() for b, w in zip(["", *found], found, strict=False)
+    )
+    if not (spans and (said & words.PEOPLE or totalled)) or results or "age" in said:
+        return found
+    spent = words.DURATIONS | words.PEOPLE | {"total", "followup", "fu", "observation"}
+    return ["persontime", *(word for word in found if word not in spent)]
 
 
 def _joined(tokens: list[str]) -> Iterator[str]:

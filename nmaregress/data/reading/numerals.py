@@ -15,6 +15,7 @@ _MISSING = re.compile(
     r"|not (reported|available|stated|applicable|estimable)",
     re.IGNORECASE,
 )
+_JUDGEMENTS = {"unclear", "unknown"}
 _OTHER = {".": ",", ",": "."}
 _NUMBER = r"""[+-]?
     ( ( [1-9]\d?\d? ([GROUP]\d{3})+            # 1,234,567
@@ -76,7 +77,7 @@ def parse_columns(
     marks = set().union(*(shown[name] for name in required)) or set().union(*shown.values())
     for name in required & {"n", "events"}:
         marks |= _count_marks(columns[name], readings[name], delimiter)
-    result = {n: [None if is_missing(cell) else cell for cell in columns[n]] for n in columns}
+    result = {name: _as_words(cells) for name, cells in columns.items()}
     for name in numeric:
         known, used = marks | shown[name], name in required
         result[name] = [
@@ -88,10 +89,21 @@ def parse_columns(
     return result
 
 
+def _as_words(cells: list[Any]) -> list[Any]:
+    """Among words, "unclear" is a judgement, as are ? and - beside +."""
+    signs = {"?", "-", "–", "—"} if "+" in cells else {"?"}
+    return [
+        None if is_missing(cell) and cell.casefold() not in _JUDGEMENTS | signs else cell
+        for cell in cells
+    ]
+
+
 def _mostly_numbers(cells: list[Any], readings: list[dict[str, float]]) -> bool:
     present = [pair for pair in zip(cells, readings, strict=True) if not is_missing(pair[0])]
     words = sum(isinstance(cell, str) and not reading for cell, reading in present)
-    return 2 * words < max(1, len(present))
+    if not present:
+        return _JUDGEMENTS.isdisjoint(str(cell).casefold() for cell in cells)
+    return 2 * words < len(present)
 
 
 def _count_marks(

@@ -43,7 +43,7 @@ RESULTS = {
     "effect": "effect effectsize treatmenteffect te yi es estimate est diff difference lor "
     + " ".join(MEASURES),
     "time": "persontime personyears personyear patientyears patientyear personmonths persondays "
-    "patientmonths patientdays catheterdays pyears pyrs pyr py pys exposure timeatrisk",
+    "patientmonths patientdays catheterdays pyears pyrs pyr py pys pyar exposure timeatrisk",
     "percent": "% percent percentage pct perc",
     "proportion": "proportion prop",
     "rate": "rate risk incidence",
@@ -76,7 +76,7 @@ LABELS = {
     "period": "time week weeks wk month months day days followup fu duration period",
     "subgroup": "subgroup stratum strata population analysis section",
     "scale": "scale instrument questionnaire tool unit units",
-    "direction": "direction better worse reverse reversed polarity",
+    "direction": "direction better worse reverse reversed polarity sign",
     "measure": "measure sm metric",
 }
 KIND_OF = _by_word(RESULTS) | _by_word(LABELS)
@@ -100,6 +100,12 @@ OUTCOMES = _set(
 BEFORE = _set("baseline base bl pre before pretest initial")
 AFTER = _set("post after final end endpoint ep followup fu posttest")
 CHANGE = _set("change ch chg delta cfb")
+DISPERSION = _set("dispersion spread variability error")
+# A unit of time with one of these is person-time.
+DURATIONS = _set("years yrs months weeks days")
+PEOPLE = _set(
+    "person persons patient participant subject child woman women infant mother atrisk cumulative"
+)
 CHARACTERISTICS = _set(
     "age sex gender male males female females women men bmi dose duration year quality rob bias"
 )
@@ -109,6 +115,7 @@ SIDES = _by_word(
         "2": "c ctrl ctl con cont control controls comparator comp comparison placebo pbo",
     }
 )
+CONTROLS = _set("placebo pbo plac control sham usualcare standardcare soc notreatment")
 OTHERS = _set("higher type variable note notes adjusted")
 WORDS = frozenset(KIND_OF).union(
     LOGARITHMS, FILLERS, RESPONSES, OUTCOMES, BEFORE, AFTER, CHANGE, CHARACTERISTICS, SIDES, OTHERS

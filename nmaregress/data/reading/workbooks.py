@@ -1,6 +1,7 @@
 """The sheets of a workbook. Formulas are never run: their stored results are read."""
 
 import io
+import itertools
 import re
 import warnings
 import zipfile
@@ -21,6 +22,9 @@ _UNCALCULATED = re.compile(
     rb'<c(?![^<>]*\st="str")[^<>]*?\sr="([A-Z]{1,3}\d{1,7})"[^<>/]*>\s*<f(?:[^<>]*/>|[^<]*</f>)\s*'
     rb"(?:<v\s*/>|<v></v>)?\s*</c>"
 )
+# A cell beyond column ZZ, and the slash that says that it is empty.
+_FAR_CELL = re.compile(rb'\sr="[A-Z]{3}\d+"[^<>/]*(/?)>')
+_NEAR_COLUMNS = 702
 _ODS_TAG = re.compile(rb"<(?:\w+:)?(table|table-row|(?:covered-)?table-cell)([\s/][^<>]*)?>")
 _ODS_REPEATS = re.compile(rb"""number-(?:rows|columns)-repeated\s*=\s*["'](\d{1,18})""")
 
@@ -60,7 +64,7 @@ def _xlsx_rows(sheet: Any, archive: zipfile.ZipFile, hidden: set[int]) -> Iterat
     addresses = require("openpyxl.utils.cell", "Reading a workbook")
     xml = member(archive, sheet._worksheet_path, limits.UNPACKED_WORKBOOK_BYTES)
     hidden.update(map(int, _HIDDEN.findall(xml)))
-    formulas = defaultdict(list)
+    width, formulas = _width(xml, sheet.title), defaultdict(list)
     for address in map(bytes.decode, _UNCALCULATED.findall(xml)):
         row, column = addresses.coordinate_to_tuple(address)
         formulas[row].append((column, Uncalculated(address)))
@@ -69,7 +73,7 @@ def _xlsx_rows(sheet: Any, archive: zipfile.ZipFile, hidden: set[int]) -> Iterat
 
     def values() -> Iterator[list[Any]]:
         sheet.reset_dimensions()  # some programs record too small a range, which would lose rows
-        for line, row in enumerate(sheet.iter_rows(), 1):
+        for line, row in enumerate(_quietly(sheet.iter_rows(max_col=width)), 1):
             cells = ["" if cell.value is None else _shown(cell) for cell in row]
             for column, formula in formulas.get(line, []):
                 cells[column - 1 : column] = [formula]
@@ -79,6 +83,28 @@ def _xlsx_rows(sheet: Any, archive: zipfile.ZipFile, hidden: set[int]) -> Iterat
         yield from _with_merged(values(), merged)
     except Exception as error:
         raise DataError(f"Sheet {sheet.title!r} is damaged ({error}). Save it again.") from None
+
+
+def _quietly(rows: Iterator[Any]) -> Iterator[Any]:
+    """openpyxl warns, as it streams, of extensions that it would lose if it saved the file."""
+    while True:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", ".*extension is not supported")
+            batch = list(itertools.islice(rows, 200))
+        if not batch:
+            return
+        yield from batch
+
+
+def _width(xml: bytes, title: str) -> int | None:
+    """Return the columns worth streaming, if styled cells lie beyond them; refuse too many."""
+    if xml.count(b"</v>") + xml.count(b"</is>") > limits.TABLE_CELLS:
+        raise DataError(
+            f"Sheet {title!r} has more than the limit of {limits.TABLE_CELLS:,} cells. Save only "
+            "the table of trials."
+        )
+    far = _FAR_CELL.findall(xml)
+    return _NEAR_COLUMNS if len(far) > 100 and all(far) else None
 
 
 def _shown(cell: Any) -> Any:

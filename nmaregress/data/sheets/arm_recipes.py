@@ -139,7 +139,7 @@ def _of_means(
             )
         recipe.function = "arm_estimate"
         source.take("mean", "y")
-        source.take_first_of([("se",), ("lower", "upper")], source.given("mean"))
+        source.take_first_of([("se",), ("variance",), ("lower", "upper")], source.given("mean"))
         take_sizes(source)
         if wanted or stated:
             state_scale(recipe, scale_of(source.first, stated, told))

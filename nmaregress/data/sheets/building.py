@@ -139,9 +139,8 @@ def caution_of_unused(reading: Reading, given: set[str], function: str | None) -
             f"the sheet has {', '.join(passed_over)}, which count only if the formula names "
             f"them, as {recipe.left_side} does"
         )
-    for doubt in recipe.doubts:
-        if "run the same way" in str(doubt) and "reverse" not in given or "needs one" in str(doubt):
-            reading.audit.caution(str(doubt).rstrip("."))
+    for doubt in recipe.hazards if "reverse" not in given else []:
+        reading.audit.caution(str(doubt).rstrip("."))
 
 
 def _ways_on(message: str, measure: str) -> list[Choice]:

@@ -1,5 +1,6 @@
 """Columns that say what a row's numbers are of: its outcome, visit, scale, direction or measure."""
 
+from ..reading import vocabulary
 from ..reading.headers import Meaning, key, meaning_of
 from ..reading.numerals import is_missing
 from ..reading.sheet import Column, Sheet
@@ -15,8 +16,12 @@ _OTHER_SUBJECTS = {
     "definition",
     "def",
     "data",
-    "assessment",
+    "blinding",
+    "reporting",
+    "jadad",
+    "ottawa",
 }
+_TRAILING = {"type", "variable", "used"}
 
 
 def kind_of(column: Column, told: Instructions) -> str | None:
@@ -34,6 +39,10 @@ def _kind(column: Column) -> str | None:
     kinds = meaning.kinds
     if not column.given.any() or _OTHER_SUBJECTS & set(meaning.words):
         return None
+    if "assessment" in meaning.words and head_of(column) != "scale":
+        return None
+    if "sign" in meaning.words and not set(values_in(column)) <= {"1", "-1", "+1", "+"}:
+        return None
     if "direction" in kinds or (column.is_text and all(map(sense, values_in(column)))):
         return "direction"
     if column.is_text and not kinds & {"treatment", "arm", "comparator", "study"}:
@@ -46,11 +55,9 @@ def _kind(column: Column) -> str | None:
         return None
     if {"measure", "outcome"} <= kinds or ("measure" in kinds and column.is_text):
         return "outcome" if "outcome" in kinds else "scale"
-    others = [
-        word
-        for word in meaning.rest
-        if not Meaning((word,)).kinds and word not in ("type", "variable", "used")
-    ]
+    others = [word for word in meaning.rest if not Meaning((word,)).kinds and word not in _TRAILING]
+    if others and column.is_text and head_of(column) == "scale":
+        return "scale"
     few_codes = column.is_whole and len(values_in(column)) <= 12
     for kind in ("visit", "outcome", "scale", "period", "subgroup"):
         if kind in kinds and (
@@ -58,6 +65,14 @@ def _kind(column: Column) -> str | None:
         ):
             return kind
     return None
+
+
+def head_of(column: Column) -> str | None:
+    """Return the kind of a header's last word, as "scale" for "Depression scale used"."""
+    words = [word for word in column.meaning.rest if word not in _TRAILING]
+    if not words or words[-1] in ("unit", "units") or _OTHER_SUBJECTS & set(words):
+        return None
+    return vocabulary.KIND_OF.get(words[-1])
 
 
 def columns_of(kind: str, sheet: Sheet, told: Instructions, used: set[int]) -> list[Column]:

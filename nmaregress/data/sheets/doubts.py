@@ -15,6 +15,7 @@ from ..reading.headers import Meaning, key
 from ..reading.numerals import is_missing
 from ..reading.questions import Choice, Question
 from ..reading.sheet import Column, Sheet
+from ..reading.vocabulary import CONTROLS
 from .context import columns_of, measure_in, sense, values_in
 from .instructions import Instructions
 from .marks import Layout
@@ -22,7 +23,6 @@ from .recipe import Recipe
 from .results import Result
 
 _SMD = "standardized_mean_difference"
-_CONTROLS = {"placebo", "pbo", "plac", "control", "sham", "usualcare", "notreatment"}
 
 
 def _about(result: Result, columns: list[Column], others: list[Result]) -> list[Column]:
@@ -84,9 +84,11 @@ def check_scales(
     elif scale is not None:
         recipe.ask(
             f"{scale.header!r} holds several scales ({listing(values_in(scale), 8)}), and a mean "
-            "difference needs one. If their units are the same, give measure='mean_difference'.",
+            "difference needs one.",
             Choice("standardise them; all must run the same way", measure=_SMD),
             *(Choice(f"only {value!r}", where={scale.header: value}) for value in values_in(scale)),
+            Choice("their units are the same", measure=recipe.measure),
+            hazard=True,
         )
 
 
@@ -114,10 +116,11 @@ def _ask_direction(recipe: Recipe, direction: Column, scale: Column | None) -> N
     ]
     differing = f"{scale.header!r} holds several scales, and " if scale else ""
     recipe.ask(
-        f"{differing}{direction.header!r} shows that the results do not all run the same way. "
-        "If their signs are turned already, give columns={'direction': ''}.",
+        f"{differing}{direction.header!r} shows that the results do not all run the same way.",
         *turns,
         *(Choice(f"only {text!r}", where={direction.header: text}) for text in senses.values()),
+        Choice("their signs are turned already", columns={"direction": ""}),
+        hazard=True,
     )
 
 
@@ -177,7 +180,7 @@ def check_order(layout: Layout, result: Result) -> None:
     ]
     by_side = [not found for found in marks]
     positional = len({parts.anchor.meaning for parts in result.arms.values()}) == 1
-    controls = [Counter(key(text) in _CONTROLS for text in c.texts)[True] for c in (first, second)]
+    controls = [Counter(key(text) in CONTROLS for text in c.texts)[True] for c in (first, second)]
     backwards = first.position > second.position if by_side[0] else controls[0] > controls[1]
     if by_side[0] != by_side[1] and backwards and not positional:
         header = result.first.anchor.header
@@ -209,12 +212,33 @@ def check_shared_arms(recipe: Recipe, studies: list[str], labels: list[Any]) -> 
                 return
 
 
+def check_failures(recipe: Recipe, result: Result, labels: list[Any]) -> None:
+    """Where events and failures do not add up to n, either may be the denominator."""
+    for parts in result.arms.values() if "n" in recipe.arguments else []:
+        if not {"events", "failures", "n"} <= set(parts.roles) or parts.roles["n"].named:
+            continue
+        events, failures, n = (parts.roles[role] for role in ("events", "failures", "n"))
+        gaps = np.abs(events.column.numbers + failures.column.numbers - n.column.numbers)
+        if (gaps > 0.5).any():
+            first = result.first.roles
+            recipe.ask(
+                f"{events.header!r} and {failures.header!r} do not add up to {n.header!r} on rows "
+                f"{listing([labels[row] for row in np.flatnonzero(gaps > 0.5)], 10)}. Choose the "
+                "denominator.",
+                Choice("their sum", columns={"failures": first["failures"].header}),
+                Choice(repr(n.header), columns={"n": first["n"].header}),
+            )
+            return
+
+
 def equal_sizes(size: Column, studies: Array) -> bool:
     """Whether no study's arms differ in size, in so many studies that it may be their total."""
+    words = set(size.meaning.words)
+    of_study = "study" in size.meaning.kinds or "overall" in words or words > {"total"}
     pairs = {(s, n) for s, n in zip(studies.tolist(), size.numbers.tolist(), strict=True) if n == n}
     count = len({study for study, _ in pairs})
     return (
-        len(pairs) == count >= 6
+        len(pairs) == count >= (3 if of_study else 6)
         and len({n for _, n in pairs}) > count / 2
         and size.given.sum() >= 2 * count
     )

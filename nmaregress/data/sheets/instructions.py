@@ -15,7 +15,7 @@ from ..reading.questions import Choice
 from ..reading.sheet import as_text
 
 LABEL_ROLES = ("study", "year", "treatment", "treat1", "treat2")
-CONTEXT_ROLES = ("outcome", "visit", "scale", "direction", "measure")
+CONTEXT_ROLES = ("outcome", "visit", "scale", "direction", "measure", "statistic")
 RESULT_ROLES = (
     *("events", "n", "time", "failures", "percent", "proportion", "mean", "sd", "y", "diff"),
     *("effect", *SPREADS, "level", *QUANTILES, "baseline_mean", "baseline_sd", *CLUSTERS),

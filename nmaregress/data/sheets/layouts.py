@@ -13,6 +13,7 @@ from ..reading.numerals import is_missing
 from ..reading.questions import Choice, Question, Unrecognised
 from ..reading.revman import VERSUS
 from ..reading.sheet import Column, Sheet
+from ..reading.vocabulary import CONTROLS
 from .instructions import Instructions
 from .marks import ANCHORS, Layout, marks_for
 from .terms import Term, Words, stemmed
@@ -20,6 +21,10 @@ from .terms import Term, Words, stemmed
 _SUREST = ("treatment", "treatments", "treat", "trt", "t", "intervention")
 _NAMING = {"treatment", "arm", "comparator"}
 _SIDES = vocabulary.SIDES
+_TWO_GROUPS = (
+    " If a row holds two groups, name each one's results instead: events1, n1, events2 and n2, or "
+    "mean1, sd1, n1 and so on."
+)
 _LETTERS = frozenset("abcdef")
 
 
@@ -67,6 +72,8 @@ def _without_names(
     if layout is None and sure is None:
         raise _no_treatment(sheet, unknown)
     if layout is not None and sure is not None and not named:
+        if (other := _comparator_of(sure, sheet)) is not None:
+            return _wide({"1": sure, "2": other})
         raise Question(
             f"{sure.header!r} names one arm of each row, but no column names the other.",
             [
@@ -78,6 +85,31 @@ def _without_names(
             ],
         )
     return layout or Layout({"": sure or ""})
+
+
+def _comparator_of(treatment: Column, sheet: Sheet) -> Column | None:
+    """Find the other arm by its names, which are treatments elsewhere, or a control."""
+    names = set(map(key, treatment.texts)) | CONTROLS
+    for column in sheet.columns:
+        pairs = list(zip(column.texts, treatment.texts, strict=True))
+        if column.is_text and any(key(text) in names and text for text, _ in pairs):
+            if any(text == own != "" for text, own in pairs):
+                continue
+            if {"reference", "ref", "base", "baseline"} & set(column.meaning.words):
+                return column
+            raise Question(
+                f"{column.header!r} may name what {treatment.header!r} is compared with.",
+                [
+                    Choice(
+                        "it does", columns={"treat1": treatment.header, "treat2": column.header}
+                    ),
+                    Choice(
+                        "no: the other arms are one control",
+                        columns={"treatment": treatment.header},
+                    ),
+                ],
+            )
+    return None
 
 
 def _check_unnamed(layout: Layout, sheet: Sheet) -> None:
@@ -109,7 +141,8 @@ def _no_treatment(sheet: Sheet, unknown: list[Column]) -> Unrecognised:
         f"No column was recognised as the treatment. The columns are "
         f"{listing(h[:40] for h in headers)}. "
         + (f"Did you mean {near[0]!r} for 'treatment'? " if near else "")
-        + "Name it with columns={'treatment': ...}.",
+        + "Name it with columns={'treatment': ...}."
+        + (_TWO_GROUPS if not unknown else ""),
         [_holds_treatments(column) for column in unknown[:5]],
     )
 
@@ -318,7 +351,7 @@ def _in_headers(terms: list[Term], treatment: Column | None) -> Layout | None:
     terms = [
         t
         for t in terms
-        if t.role not in (None, "effect")
+        if t.role not in (None, "effect", "start", "end")
         and (not t.is_characteristic or (t.role == "n" and "dose" in t.rest))
     ]
     if stated := sorted({term.arm for term in terms} - {""}):
@@ -332,6 +365,8 @@ def _in_headers(terms: list[Term], treatment: Column | None) -> Layout | None:
         return Layout({"1": treatment or arms["1"], "2": arms["2"]}, marks_for("12"), True)
     groups: dict[Words, list[Term]] = defaultdict(list)
     for term in terms:
+        if term.rest[-2:] == ("t", "0"):  # T0 and T1 are before and after
+            return None
         marks = [word for word in term.rest if word in ("0", "1", "2")]
         counted = vocabulary.RESPONSES | vocabulary.OUTCOMES
         groups[tuple(marks[:1] or (w for w in term.rest if w not in counted))].append(term)

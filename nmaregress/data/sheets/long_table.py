@@ -51,7 +51,8 @@ def read_studies(
     -------
     DataFrame
         ``study``; ``treatment``, or ``treat1`` and ``treat2``; the outcome's columns under the
-        names that formulas use; and all other columns. ``attrs["formula"]`` is a formula for it.
+        names that formulas use; and all other columns. ``attrs["formula"]`` is a formula for it,
+        if the sheet leaves no doubt.
 
     Raises
     ------
@@ -94,7 +95,8 @@ def read_studies(
     reading.audit.announce_cautions()
     if totals := [note.row for note in reading.audit.notes if note.action == "dropped"]:
         warn(f"Rows {listing(totals)} are totals of other rows, and were left out.")
-    table.attrs["formula"] = formula
+    if not reading.recipe.doubts:
+        table.attrs["formula"] = formula
     if "ratio" in reading.recipe.arguments:
         table.attrs["ratio"] = True
     return table.reset_index(drop=True)

@@ -329,5 +329,5 @@ def _confirmed(parts: Parts) -> bool:
         return size is not None and _at_most(anchor, size)
     if "events" not in anchor.meaning.kinds and anchor.topic:
         parts.rank = UNSURE
-        return anchor.column.is_whole
+        return anchor.column.is_whole or "100" in words
     return True

@@ -86,6 +86,8 @@ def _add_effects(recipe: Recipe, result: Result, scale: Scale, studies: Array | 
     source.take("effect", argument, name)
     ways = [("se",), ("variance",), ("lower", "upper"), ("p",)]
     source.take_first_of(ways, source.given("effect"), "effect_" * beside)
+    if not scale.logged and (spread := source.header("se") or source.header("variance")):
+        recipe.remarks.append(f"{spread!r} is taken to be that of the ratio's logarithm")
     if beside:
         recipe.arguments |= ({} if scale.logged else {"logged": "False"}) | (
             {"versus": "versus"} if studies is None else {}

@@ -1,5 +1,7 @@
 """From a source and the user's instructions to a table, a formula, and notes on both."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,16 +11,20 @@ from ...errors import DataError, listing
 from ..outcomes.audit import Audit
 from ..reading.files import grids
 from ..reading.header_rows import to_sheet
+from ..reading.headers import key
 from ..reading.questions import Choice, Question, Unrecognised
 from ..reading.sheet import Column, as_text
+from ..reading.vocabulary import CONTROLS
 from . import doubts, rows
+from .cautions import cautions_for
 from .instructions import Instructions
+from .marks import Layout
 from .matching import best_matches
 from .parts import GUESSED, PLAIN, UNSURE
 from .planning import recipe_for
 from .recipe import Recipe, is_size
-from .results import Result, check_complete, which_outcome
-from .stacking import Stacker, merge_lines
+from .results import VERSUS_WORDS, Result, check_complete, which_outcome
+from .stacking import Record, Stacker, merge_lines
 from .survey import Survey, survey, unknown_outcome
 from .table import to_table
 
@@ -100,7 +106,12 @@ def _read(found: Survey, told: Instructions, every_outcome: bool) -> Reading:
     if not found.found_outcome:
         raise unknown_outcome(found, told)
     sheet, layout, chosen = found.sheet, found.layout, found.chosen
-    rows.check_one_outcome(sheet, told)
+    studies = [as_text(name) for name in found.names]
+    keys = _keys(studies, layout)
+    # A long table may hold every outcome and visit, for its user to choose from.
+    whole = every_outcome and (not layout.wide or len(set(keys)) == len(keys))
+    with _as_caution(found.audit, whole):
+        rows.check_one_outcome(sheet, keys, told)
     together = every_outcome and len({r.kind for r in chosen if r.rank == PLAIN}) == len(chosen)
     if (
         len(chosen) > 1
@@ -118,33 +129,56 @@ def _read(found: Survey, told: Instructions, every_outcome: bool) -> Reading:
         c.position for s in recipe.sources for n, c in s.items() if n != "reverse"
     }
     _check_all_used(found, used, told)
-    studies = [as_text(name) for name in found.names]
-    arms = (
-        zip(*(column.texts for column in layout.columns), strict=True)
-        if layout.columns
-        else [()] * len(studies)
-    )
-    keys = [(study, *sorted(labels)) for study, labels in zip(studies, arms, strict=True)]
-    part = rows.check_one_visit(sheet, keys, used, told, not layout.wide)
+    part = None
+    with _as_caution(found.audit, whole):
+        part = rows.check_one_visit(sheet, keys, used, told, not layout.wide)
     stacker = Stacker.of(sheet, layout, recipe, used)
+    table = to_table(_records(found, stacker, part, told), stacker, told, found.audit)
+    _describe(found, recipe, told)
+    for caution in cautions_for(sheet, recipe, used, studies, told):
+        found.audit.caution(caution)
+    return Reading(table, recipe, _became(found, stacker), found.audit, _control(found))
+
+
+@contextmanager
+def _as_caution(audit: Audit, lenient: bool) -> Iterator[None]:
+    try:
+        yield
+    except Question as question:
+        if not lenient:
+            raise
+        audit.caution(f"{str(question).partition(' Choose')[0]} The table has all the rows")
+
+
+def _keys(studies: list[str], layout: Layout) -> list[tuple[str, ...]]:
+    """Return each row's study and treatments."""
+    labels = zip(studies, *(column.texts for column in layout.columns), strict=True)
+    return [(study, *sorted(arms)) for study, *arms in labels]
+
+
+def _records(
+    found: Survey, stacker: Stacker, part: Column | None, told: Instructions
+) -> list[tuple[Any, Record]]:
+    studies = [as_text(name) for name in found.names]
     joining = told.options.get("repeated_arms", "raise") != "raise"
     lines = [stacker.line(row) for row in range(len(studies))]
     lines = merge_lines(lines, studies, part.texts if part else [""] * len(lines), stacker, joining)
-    records = [
+    return [
         (label, {"study": name} | record)
-        for label, name, line in zip(sheet.labels, found.names, lines, strict=True)
+        for label, name, line in zip(found.sheet.labels, found.names, lines, strict=True)
         for record in line
     ]
-    table = to_table(records, stacker, told, found.audit)
-    _describe(found, recipe, told)
+
+
+def _became(found: Survey, stacker: Stacker) -> dict[str, str]:
+    recipe = stacker.recipe
     named = [*recipe.sources, *stacker.others.values()]
     became = {
         column.header: name
         for columns in reversed(named)
         for name, column in reversed(columns.items())
     }
-    became |= {column.header: name for name, column in _label_columns(found, recipe)}
-    return Reading(table, recipe, became, found.audit, _control(found))
+    return became | {column.header: name for name, column in _label_columns(found, recipe)}
 
 
 def _is_computed(told: Instructions) -> bool:
@@ -167,6 +201,7 @@ def _recipe(found: Survey, result: Result, told: Instructions) -> Recipe:
     if recipe.arms:
         check_complete(result, layout, found.terms)
         doubts.check_order(layout, result)
+        doubts.check_failures(recipe, result, sheet.labels)
     if recipe.function == "contrast":
         _shape_pairs(recipe, found, result)
     if len(layout.columns) < len(layout.arms) and not told.named("study"):
@@ -182,7 +217,7 @@ def _shape_pairs(recipe: Recipe, found: Survey, result: Result) -> None:
     """Effects numbered by arm, as in BUGS, are against a baseline; others take sizes."""
     first = next(iter(found.layout.arms))
     words = {word for parts in result.effects.values() for word in parts.anchor.meaning.words}
-    if all(pair[1] == first for pair in recipe.effects) and not words & {"vs", "versus", "v"}:
+    if all(pair[1] == first for pair in recipe.effects) and not words & VERSUS_WORDS:
         recipe.function = "relative_effect"
         name = recipe.arguments.pop("effect")
         del recipe.arguments["treat1"], recipe.arguments["treat2"]
@@ -262,6 +297,9 @@ def _describe(found: Survey, recipe: Recipe, told: Instructions) -> None:
             arm: repr(getattr(source, "header", source)) for arm, source in layout.arms.items()
         }
         remarks += [f"an effect is {shown[a]} against {shown[b]}" for a, b in recipe.effects]
+    if not recipe.arms and found.chosen and found.chosen[0].arms:
+        unused = next(iter(found.chosen[0].arms.values())).anchor.header
+        remarks.append(f"the effects were used, and not the arms' results such as {unused!r}")
     others = [r.names[1] for r in found.results if r not in found.chosen and r.rank <= UNSURE]
     if others and told.outcome is None:
         remarks.append(f"other outcomes, which were not analysed: {listing(others, 8)}")
@@ -286,4 +324,5 @@ def _control(found: Survey) -> str | None:
     sided = (
         ("control",) in found.layout.marks and isinstance(arms[-1], str) and not arms[-1].isdigit()
     )
-    return str(arms[-1]) if sided else None
+    controls = [arm for arm in arms if isinstance(arm, str) and key(arm) in CONTROLS]
+    return str(arms[-1]) if sided else controls[0] if len(arms) == 2 and controls else None

@@ -1,5 +1,6 @@
 """The left side of a formula, with the columns behind it and the doubts that remain."""
 
+import re
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -13,6 +14,7 @@ from ..reading.sheet import Column
 from .parts import Parts
 from .results import Pair
 from .scales import Scale
+from .statistics import is_undecided
 from .terms import Term
 
 
@@ -30,6 +32,8 @@ class Recipe:
         The code of each of the left side's arguments: a standard name, or a literal.
     doubts : list
         What must be asked before it is fitted.
+    hazards : list
+        Those doubts that choosing a left side would not settle.
     """
 
     function: str
@@ -38,6 +42,7 @@ class Recipe:
     effects: dict[Pair, dict[str, Column]] = field(default_factory=dict)
     arguments: dict[str, str] = field(default_factory=dict)
     doubts: list[Question] = field(default_factory=list)
+    hazards: list[Question] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
 
     @property
@@ -54,8 +59,9 @@ class Recipe:
         ordered += [f"{name}={code}" for name, code in arguments.items()]
         return f"{self.function}({', '.join(ordered)})"
 
-    def ask(self, message: str, *choices: Choice) -> None:
+    def ask(self, message: str, *choices: Choice, hazard: bool = False) -> None:
         self.doubts.append(Question(message, list(choices)))
+        self.hazards += self.doubts[-1:] * hazard
 
 
 class Source:
@@ -97,6 +103,8 @@ class Source:
                     [Choice(f"it is {header!r}", columns={role: header}) for header in headers],
                 )
             if role in parts.roles:
+                _check_decided(parts.roles[role])
+                _check_qualifiers(parts.roles[role])
                 column = parts.roles[role].column
                 if only is not None:
                     cells = [
@@ -137,6 +145,46 @@ class Source:
             self.recipe.arguments["level"] = repr(round(float(stated.pop() or 0) / 100, 6))
 
 
+def _check_decided(term: Term) -> None:
+    kinds = term.meaning.kinds
+    if term.named or not is_undecided(term.meaning):
+        return
+    for family in (
+        {"mean": "means", "median": "medians"},
+        {"sd": "SDs", "se": "SEs", "iqr": "IQRs"},
+    ):
+        if term.role in family and len(kinds & set(family)) > 1:
+            raise Question(
+                f"{term.header!r} may hold either. If it holds both, add a column that names "
+                "each row's statistic.",
+                [
+                    Choice(f"all are {label}", columns={role: term.header})
+                    for role, label in family.items()
+                    if role in kinds
+                ],
+            )
+
+
+def _check_qualifiers(term: Term) -> None:
+    """Refuse a header with words that make it something other than its role."""
+    header, words = term.header, set(term.meaning.words)
+    if term.named:
+        return
+    if term.role == "events" and (per := re.search(r"(?:per|/) ?(1[0, ]*00)(?!\d)", header, re.I)):
+        percent = Choice("they are percentages of the arm", columns={"percent": header})
+        raise Question(
+            f"{header!r} holds events per {per[1]}. Give the counts themselves.",
+            [percent] * (per[1] == "100"),
+        )
+    if term.role == "effect" and "reduction" in words and "ratio" in (term.meaning.measure or ""):
+        raise Question(
+            f"{header!r} may be one minus a ratio. If so, give the ratio itself and its limits.",
+            [Choice("it is the ratio itself", columns={"effect": header})],
+        )
+    if term.role == "p" and words & {"one", "1"} and words & {"sided", "tailed"}:
+        raise DataError(f"{header!r} is one-sided. Give two-sided p-values, which are twice these.")
+
+
 def check_unnamed_parts(recipe: Recipe, source: Source) -> None:
     """A number in brackets, or after a plus-minus sign, may be an SD or an SE."""
     median = source.first.anchor.role == "median"
@@ -149,7 +197,8 @@ def check_unnamed_parts(recipe: Recipe, source: Source) -> None:
         else {"lower": "95% confidence limits"},
     }
     for part, ways in meanings.items():
-        if header := source.header(part):
+        needed = source.given(part) & ~source.given("sd", "se", "variance", "lower", "q1", "iqr")
+        if needed.any() and (header := source.header(part)):
             choices = [Choice(label, columns={role: header}) for role, label in ways.items()]
             raise Question(
                 f"Say what follows the first number in the cells of {header!r}.", choices
@@ -169,7 +218,8 @@ def is_size(column: Column) -> bool:
 
 def state_scale(recipe: Recipe, scale: Scale) -> None:
     recipe.measure = scale.name
-    recipe.doubts += [scale.doubt] if scale.doubt else []
+    if scale.doubt:
+        recipe.ask(str(scale.doubt), *scale.doubt.choices, hazard=not scale.ratio)
     if scale.ratio:
         recipe.arguments |= {"ratio": "True"} if scale.logged else {"logged": "False"}
     if scale.measure:

@@ -8,7 +8,6 @@ import numpy as np
 from ...core.numerics.arrays import Array
 from ...errors import DataError, listing
 from ..outcomes.measures import DIFFERENCES, OUTCOMES
-from ..reading.headers import key
 from ..reading.questions import Choice, Question
 from .instructions import Instructions
 from .marks import Layout
@@ -17,7 +16,8 @@ from .parts import ASIDE, GUESSED, NAMED, PLAIN, UNSURE, Parts, parts_of
 from .terms import Term
 
 Pair = tuple[str, str]  # the arms of an effect: the first against the second
-_AGAINST = re.compile(r"(?:^| )(?:[a-z]+ )?(\d+) (?:vs|versus|v) (?:(?:t|arm|treat) )?(\d+)(?= |$)")
+VERSUS_WORDS = {"vs", "versus", "v", "minus", "against", "over"}
+_ARM_WORDS = {"t", "arm", "treat", "trt", "treatment", "drug"}
 
 
 @dataclass(eq=False)
@@ -49,7 +49,8 @@ class Result:
     def headers(self) -> list[str]:
         aside = {"baseline_mean", "baseline_sd", *([] if self.arms else ["n"])}
         shown = (term.header for role, term in self.first.roles.items() if role not in aside)
-        return list(dict.fromkeys(shown))
+        effects = (parts.anchor.header for parts in self.effects.values())
+        return list(dict.fromkeys([*shown, *effects]))
 
     @property
     def kind(self) -> str:
@@ -111,9 +112,8 @@ def _paired(layout: Layout, effects: list[Parts]) -> list[Result]:
     unstated = []
     for parts in effects:
         rest = parts.anchor.rest
-        stated = _AGAINST.search(" ".join(rest))
-        if stated and {stated[1], stated[2]} <= set(arms):
-            pair, spent = (stated[1], stated[2]), {"t", "arm", "treat", "vs", "versus", "v"}
+        if stated := _stated_pair(layout, parts.anchor.meaning.words):
+            pair, spent = stated, VERSUS_WORDS | _ARM_WORDS | {word for word, *_ in layout.marks}
         elif numbers == set(arms[1:]) and numbers & set(rest):
             pair, spent = (next(word for word in rest if word in numbers), first), set()
         else:
@@ -134,6 +134,18 @@ def _paired(layout: Layout, effects: list[Parts]) -> list[Result]:
         else:
             alone.append(Result({}, {(first, second): parts}))
     return [*grouped.values(), *alone]
+
+
+def _stated_pair(layout: Layout, words: tuple[str, ...]) -> Pair | None:
+    """Read "t3 vs t1", "B versus A" or "control minus treatment"."""
+    place = next((place for place, word in enumerate(words) if word in VERSUS_WORDS), None)
+    if place is None:
+        return None
+    sides = []
+    for side in (words[:place][-2:][::-1], words[place + 1 :][:2]):
+        marks = [word for word in side if (word,) in layout.marks]
+        sides += [layout.marks[w,] for w in sorted(marks, key=_ARM_WORDS.__contains__)[:1]]
+    return (sides[0], sides[1]) if len(set(sides)) == 2 else None
 
 
 def _joined(by_arm: list[Result], effects: list[Result]) -> list[Result]:
@@ -219,7 +231,8 @@ def _outranks(one: Result, other: Result) -> bool:
     """Of two columns for one thing, "events" is meant rather than "r"."""
     anchors = one.first.anchor, other.first.anchor
     spelt = [
-        key(anchor.header).rstrip("0123456789") in (anchor.role, "event") for anchor in anchors
+        "".join(anchor.meaning.words).rstrip("0123456789") in (anchor.role, "event")
+        for anchor in anchors
     ]
     return (
         spelt == [True, False] and one.kind == other.kind and anchors[0].topic == anchors[1].topic

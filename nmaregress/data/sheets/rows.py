@@ -90,6 +90,8 @@ def of_outcome(sheet: Sheet, told: Instructions, audit: Audit) -> tuple[Sheet, b
     rank, found = (
         (0, spelt) if spelt else best_matches(told.outcome, named, lambda entry: [entry[1]])
     )
+    if rank == NO_MATCH:  # whatever its header, a column may hold that very name
+        rank, found = _in_any_column(sheet, told.outcome)
     headers = [
         c.header for c in sheet.columns if c not in stacks and c.meaning.role and c.meaning.rest
     ]
@@ -110,6 +112,13 @@ def of_outcome(sheet: Sheet, told: Instructions, audit: Audit) -> tuple[Sheet, b
     return _keep(sheet, found[0][0], [found[0][1]], audit), True
 
 
+def _in_any_column(sheet: Sheet, outcome: str) -> tuple[int, list[tuple[Column, str]]]:
+    labels = {"study", "author", "id", "treatment", "arm", "comparator"}
+    columns = [c for c in sheet.columns if c.is_text and not c.meaning.kinds & labels]
+    found = [(c, v) for c in columns for v in values_in(c) if closeness(outcome, v) < 2]
+    return NO_MATCH - bool(found), found
+
+
 def _already_chosen(column: Column, told: Instructions) -> bool:
     return key(column.header) in map(key, told.where)
 
@@ -127,8 +136,9 @@ def _choices(column: Column, told: Instructions) -> list[Choice]:
     ]
 
 
-def check_one_outcome(sheet: Sheet, told: Instructions) -> None:
-    """Stop at a column of outcomes that holds several."""
+def check_one_outcome(sheet: Sheet, keys: list[tuple[str, ...]], told: Instructions) -> None:
+    """Stop at a column of outcomes that holds several. ``keys`` are each row's study and arms."""
+    together = Choice("none: they are names for one outcome", columns={"outcome": ""})
     for column in sheet.columns:
         if (
             kind_of(column, told) == "outcome"
@@ -138,7 +148,7 @@ def check_one_outcome(sheet: Sheet, told: Instructions) -> None:
             raise Question(
                 f"{column.header!r} holds more than one outcome. Choose one; or, for one that has "
                 "several names, give them all with where=.",
-                _choices(column, told),
+                _choices(column, told) + [together] * (len(set(keys)) == len(keys)),
             )
 
 

@@ -1,9 +1,11 @@
 """What a column of published effects holds: differences, ratios, or logarithms of ratios."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
 
+from ...errors import DataError
 from ..outcomes.measures import DIFFERENCES, RATIOS
 from ..reading.headers import Meaning
 from ..reading.questions import Choice, Question
@@ -32,6 +34,14 @@ def scale_of(parts: Parts, stated: Meaning | None, told: Instructions) -> Scale:
     """Go by the user, then the header, then a column of measures, then the cells."""
     own, given = parts.anchor.meaning, told.measure_name or ""
     given = "" if given in ("arm_estimate", "relative_effect", "contrast") else given
+    if (
+        re.search(r"log[\W_]?(10|2)(?!\d)", parts.anchor.header.casefold())
+        and own.measure in RATIOS
+    ):
+        raise DataError(
+            f"{parts.anchor.header!r} is not a natural logarithm. Give the ratios themselves, or "
+            "their natural logarithms with the standard errors of those."
+        )
     names = [given.removeprefix("log_"), own.measure, stated and stated.measure]
     says_log = own.logged or bool(stated and stated.logged)
     first = next(filter(None, names), "ratio" if says_log or told.keywords.get("ratio") else None)
@@ -40,6 +50,8 @@ def scale_of(parts: Parts, stated: Meaning | None, told: Instructions) -> Scale:
     ratio = first in (*RATIOS, "ratio")
     measure = next((name for name in names if name in (RATIOS if ratio else DIFFERENCES)), None)
     if not ratio:
+        if measure == "risk_difference" and "percent" in own.kinds:  # points are not risks
+            return Scale()
         return Scale(measure=str(measure) if measure else None)
     logged = _logged(parts, given, says_log, told)
     scale = Scale(True, logged is not False, str(measure) if measure else None)

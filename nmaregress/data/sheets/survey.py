@@ -1,5 +1,6 @@
 """What a sheet holds: its studies, its layout, and the outcomes that the instructions leave."""
 
+import itertools
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,12 +10,14 @@ import pandas as pd
 from ...core.numerics.arrays import Array
 from ...errors import DataError, listing
 from ..outcomes.audit import Audit
+from ..outcomes.measures import SPREADS
 from ..reading.questions import Choice, Unrecognised
 from ..reading.sheet import Column, Sheet, as_text
 from . import rows, studies
 from .context import kind_of, values_in
 from .instructions import Instructions
 from .layouts import layout_of
+from .log_rank import with_log_rank
 from .marks import Layout
 from .matching import NO_MATCH, closeness
 from .results import Result, choose, results_of
@@ -94,7 +97,7 @@ def _same(column: Column, sheet: Sheet) -> Column:
 def _survey(sheet: Sheet, study: Column | None, told: Instructions, audit: Audit) -> Survey:
     if not sheet.labels:
         raise Unrecognised("The table has no rows but totals.")
-    terms = terms_of(sheet, told, [study] if study else [])
+    terms = with_log_rank(terms_of(sheet, told, [study] if study else []), sheet, told, audit)
     others = replace(sheet, columns=[c for c in sheet.columns if c is not study])
     names, year = (study.filled if study else studies.names_from_comments(sheet)), None
     layout = layout_of(others, terms, [as_text(name) for name in names], told)
@@ -145,13 +148,36 @@ def _no_outcome(found: Survey, told: Instructions) -> Unrecognised:
         f"{listing(c.header[:40] for c in found.sheet.columns if c.header)}. Name them with "
         "columns={'events': ..., 'n': ...}. An outcome needs events and n; events and time; mean, "
         "sd and n; or an effect with its se, or with lower and upper.",
-        pairs[:6],
+        _around_spreads(found) + pairs[:6],
     )
+
+
+def _around_spreads(found: Survey) -> list[Choice]:
+    """Offer the column before an SD, an SE or limits as what they belong to."""
+    choices = []
+    for before, spread in itertools.pairwise(found.terms):
+        if spread.role not in ("sd", "se", "variance", "lower") or before.role == "n":
+            continue
+        if before.role == "effect" and found.layout.wide or before.role in SPREADS:
+            continue
+        if {"efficacy", "reduction", "ve"} & set(before.meaning.words):  # one minus a ratio
+            continue
+        if before.role == "median" or spread.is_before or spread.is_characteristic:
+            continue
+        if not found.layout.wide or before.arm:
+            role, what = "mean" if spread.role != "se" else "y", "each arm's mean or estimate"
+        elif spread.role != "sd":
+            role, what = "effect", "a difference, a ratio or a log ratio"
+        else:
+            continue
+        columns = {role: before.header, str(spread.role): spread.header}
+        choices.append(Choice(f"{before.header!r} is {what}", columns=columns))
+    return choices[:4]
 
 
 def unknown_outcome(found: Survey, told: Instructions) -> DataError:
     stacks = [c for c in found.sheet.columns if kind_of(c, told) in ("outcome", "visit")]
     known = [value for column in stacks for value in values_in(column)]
     known += [result.names[1] for result in found.results if result.first.anchor.topic]
-    held = f"It has {listing(known)}." if known else "It has only one, which needs no choosing."
+    held = f"It has {listing(known)}." if known else "No header or cell has that name."
     return DataError(f"The sheet has no outcome {told.outcome!r}. {held}")

@@ -6,13 +6,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..reading import vocabulary
-from ..reading.cells import levels_in, split_column
+from ..reading.cells import PERCENT_FIRST, levels_in, split_column
 from ..reading.headers import Meaning, key, meaning_of
 from ..reading.sheet import Column, Sheet
 from .instructions import RESULT_ROLES, Instructions, split_role
+from .statistics import by_statistic
 
 Words = tuple[str, ...]
 _SAME_ROLE = {"y": "mean", "diff": "effect"}
+_PRECISIONS = ("sd", "se", "variance", "lower", "upper", "median", "q1", "q3")
+_WITH_UNIT = re.compile(r"[-−]?\d[\d.,]* ?[^\W\d].{0,11}")
 _NOT_COUNTS = {"study", "id", "year", "period", "visit", "direction", "scale", "subgroup"}
 
 
@@ -76,9 +79,27 @@ def terms_of(sheet: Sheet, told: Instructions, labels: list[Column]) -> list[Ter
         (role, arm), header = split_role(given), told.named(given)
         for column in _named_columns(sheet, header) if header and role in RESULT_ROLES else []:
             named.setdefault(column, {})[_SAME_ROLE.get(role, role)] = arm
-    terms = [t for c in sheet.columns if c not in labels for t in _terms(c, named.get(c, {}))]
+    split, terms = by_statistic(sheet, told), []
+    for column in (column for column in sheet.columns if column not in labels):
+        own, parts = named.get(column, {}), split.get(column, [column])
+        if len(parts) == 1 or not all(any(r in p.meaning.kinds for p in parts) for r in own):
+            terms += _terms(column if own else parts[0], own)
+            continue
+        roles = ({r: arm for r, arm in own.items() if r in p.meaning.kinds} for p in parts)
+        terms += _joined([term for found in map(_terms, parts, roles) for term in found])
     refused = {_SAME_ROLE.get(role, role) for role in told.columns if told.refuses(role)}
     return [term for term in terms if term.named or term.role not in refused]
+
+
+def _joined(terms: list[Term]) -> list[Term]:
+    """Make one column of the means that stand beside an SD and of those beside an SE."""
+    by_role: dict[str | None, Term] = {}
+    for term in terms:
+        first = by_role.setdefault(term.role, term)
+        pairs = zip(first.column.cells, term.column.cells, strict=True)
+        cells = [other if cell == "" else cell for cell, other in pairs]
+        by_role[term.role] = replace(first, column=replace(first.column, cells=cells))
+    return list(by_role.values())
 
 
 def _named_columns(sheet: Sheet, header: str) -> list[Column]:
@@ -103,6 +124,8 @@ def _terms(column: Column, named: dict[str, str]) -> list[Term]:
     kinds = {*meaning.kinds, *named, *([meaning.role] if meaning.role == "events" else [])}
     if {"se", "sd"} & set(named):
         kinds -= {"se", "sd"} - set(named)
+    if re.search(r"%[^(]*\(\s*(n|no|number|events?)\W*\)", column.header, re.IGNORECASE):
+        kinds.add(PERCENT_FIRST)
     parts = split_column(column.cells, kinds)
     if parts:
         if any(levels := levels_in(column.cells)):
@@ -120,8 +143,20 @@ def _terms(column: Column, named: dict[str, str]) -> list[Term]:
     if named:
         return [Term(column, role, meaning.rest, arm, True) for role, arm in named.items()]
     role = None if meaning.role in ("ci", "range") else meaning.role
+    if _holds_levels(column):
+        return [Term(column, "level", ())]
+    if role == "clusters" and set(column.texts) <= {"0", "1", ""}:  # a flag, not their number
+        return []
     # Words among the results are faults to report, so a plain header outweighs its cells.
     plain = role in ("events", "n", "mean", "sd", "se", "effect") and not meaning.rest
-    if column.is_text and not (plain and np.isfinite(column.numbers).any()):
+    with_units = role in _PRECISIONS and all(map(_WITH_UNIT.fullmatch, filter(None, column.texts)))
+    if column.is_text and not (with_units or (plain and np.isfinite(column.numbers).any())):
         return []
     return [Term(column, role, meaning.rest)]
+
+
+def _holds_levels(column: Column) -> bool:
+    """Whether a column called CI or Level holds 90 or 95 on every row."""
+    named = column.meaning.role == "ci" or column.meaning.words == ("level",)
+    values = column.numbers[column.given]
+    return named and len(values) > 0 and bool(((values >= 80) & (values < 100)).all())

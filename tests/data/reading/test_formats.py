@@ -220,6 +220,8 @@ def test_the_study_data_of_a_package():
     ("limit", "content"),
     [
         ("XML_TAGS", lambda: review(three_outcomes)),
+        ("TABLE_CELLS", workbook),
+        ("UNPACKED_WORKBOOK_BYTES", workbook),
         ("ARCHIVE_FILES", lambda: archive({"a.zip": archive(dict.fromkeys("abcdefghijkl", ""))})),
     ],
 )

@@ -145,8 +145,11 @@ def test_scales_that_differ_and_run_opposite_ways(header, usual, opposite):
     model = calls[0]()
     same_model(model, expected(SMD))
     assert set(model.notes.query("action == 'converted'")["study"]) == {"Ash 2001", "Box 2004"}
-    message, calls = remedies(typed("Study|Arm|Instrument|Mean|SD|N", "study|t|k|m|s|n", data))
+    message, calls = remedies(typed("Study|Arm|Pain scale|Mean|SD|N", "study|t|k|m|s|n", data))
     same_model(calls[0](), expected(SMD))
+    same_model(calls[-1](), expected(MD))
+    turned = typed(f"Study|Arm|{header}|Mean|SD|N", "study|t|way|m|s|n", data)
+    same_model(remedies(turned)[1][-1](), expected(MD))
 
 
 def test_medians_are_converted_only_on_request():

@@ -1,0 +1,41 @@
+"""Observed minus expected events, of variance V, as the log ratio (O - E) / V."""
+
+from dataclasses import replace
+from typing import Any
+
+from ..outcomes.audit import Audit
+from ..reading.headers import Meaning, key
+from ..reading.numerals import parse_columns
+from ..reading.sheet import Sheet
+from .instructions import Instructions
+from .terms import Term
+
+_HEADERS = {"oe", "ome", "ominuse", "observedexpected", "observedminusexpected", "logrankoe"}
+
+
+def with_log_rank(terms: list[Term], sheet: Sheet, told: Instructions, audit: Audit) -> list[Term]:
+    """Replace the two columns by the effect and its variance. O/E is something else."""
+    scores = [t for t in terms if key(t.header) in _HEADERS and "/" not in t.header]
+    variances = [term for term in terms if term.role == "variance"]
+    if len(scores) != 1 or len(variances) != 1 or scores[0].named or told.formula:
+        return terms
+    score, variance = scores[0], variances[0]
+    cells = {term.header: term.column.cells for term in (score, variance)}
+    numbers = parse_columns(cells, set(cells), sheet.labels, told.decimal, sheet.delimiter)
+    pairs = map(_converted, numbers[score.header], numbers[variance.header])
+    effects, inverses = map(list, zip(*pairs, strict=True))
+    reason = f"the log ratio is {score.header!r} / {variance.header!r}, and its variance 1 / V"
+    if all(note.reason != reason for note in audit.notes):
+        audit.note("read", reason, None)
+    effect = replace(score.column, meaning=Meaning(("log", "ratio")), cells=effects, copied=None)
+    inverse = replace(variance.column, meaning=Meaning(("variance",)), cells=inverses, copied=None)
+    others = [term for term in terms if term not in (score, variance)]
+    return [*others, Term(effect, "effect", ()), Term(inverse, "variance", ())]
+
+
+def _converted(score: Any, variance: Any) -> tuple[Any, Any]:
+    """Words, and a variance that is not positive, pass on as they are for the checks to report."""
+    usable = not isinstance(score, str) and not isinstance(variance, str) and variance > 0
+    values = (score / variance, 1 / variance) if usable else (score, variance)
+    first, second = ("" if value != value else value for value in values)
+    return first, second
