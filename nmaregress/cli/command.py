@@ -37,7 +37,7 @@ _EXPORTED = [
 # Messages name Python's arguments; these have flags of the same name.
 _ARGUMENTS = re.compile(
     r"\b(repeated_arms|disconnected|heterogeneity|estimator|decimal|encoding|sheet|method|adjust"
-    r"|likelihood|bootstrap|better|outcome|where|measure|missing|column)s?="
+    r"|likelihood|bootstrap|better|outcome|where|measure|missing|column)s?=(?! cannot)"
 )
 
 

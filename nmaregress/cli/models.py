@@ -9,7 +9,10 @@ import warnings
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from .. import datasets
+from ..core.numerics.arrays import Array
 from ..data.outcomes.audit import Note, place
 from ..data.reading.files import load
 from ..data.reading.questions import Choice, Question
@@ -147,6 +150,12 @@ def _described(formula: str | None, notes: list[Note]) -> str:
     return printable("\n".join(lines))
 
 
+def _total(name: str, values: Array) -> str:
+    given = values[~np.isnan(values)]
+    partly = f" in {len(given)} of them" if len(given) < len(values) else ""
+    return f"{name} {given.sum():.10g}{partly}"
+
+
 def describe(model: NMAModel) -> str:
     """Say how the sheet was read, with totals to hold against the review's own."""
     specification, data = model._specification, model._data
@@ -158,9 +167,6 @@ def describe(model: NMAModel) -> str:
     ]
     if data is not None and data.design is not None:
         network = data.design.network
-        sums = [
-            f"{name} {values[values == values].sum():.10g}"
-            for name, values in network.counts.items()
-        ]
+        sums = [_total(name, values) for name, values in network.counts.items()]
         lines.append(", ".join([f"{len(network.study)} arms", *sums]))
     return "\n".join(lines)

@@ -150,6 +150,14 @@ def _of_means(
         [("sd",), ("variance",), ("se",), ("lower", "upper")], source.given("mean")
     )
     source.take("n")
+    _take_medians(recipe, source, medians)
+    if "baseline_correlation" in told.keywords or source.named("baseline_mean", "baseline_sd"):
+        source.take("baseline_mean")
+        source.take("baseline_sd")
+
+
+def _take_medians(recipe: Recipe, source: Source, medians: Array) -> None:
+    """Naming their column is the request to convert them."""
     if source.named(*QUANTILES) and source.term("median"):
         for role in QUANTILES:
             source.take(role)
@@ -162,6 +170,3 @@ def _of_means(
         )
         for role in QUANTILES:
             source.take(role)
-    if "baseline_correlation" in told.keywords or source.named("baseline_mean", "baseline_sd"):
-        source.take("baseline_mean")
-        source.take("baseline_sd")

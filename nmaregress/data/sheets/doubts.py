@@ -215,9 +215,11 @@ def check_shared_arms(recipe: Recipe, studies: list[str], labels: list[Any]) -> 
 def check_failures(recipe: Recipe, result: Result, labels: list[Any]) -> None:
     """Where events and failures do not add up to n, either may be the denominator."""
     for parts in result.arms.values() if "n" in recipe.arguments else []:
-        if not {"events", "failures", "n"} <= set(parts.roles) or parts.roles["n"].named:
+        if not {"events", "failures", "n"} <= set(parts.roles):
             continue
         events, failures, n = (parts.roles[role] for role in ("events", "failures", "n"))
+        if failures.named or n.named:
+            return
         gaps = np.abs(events.column.numbers + failures.column.numbers - n.column.numbers)
         if (gaps > 0.5).any():
             first = result.first.roles

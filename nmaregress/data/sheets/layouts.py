@@ -114,6 +114,13 @@ def _comparator_of(treatment: Column, sheet: Sheet) -> Column | None:
 
 def _check_unnamed(layout: Layout, sheet: Sheet) -> None:
     """Before calling the arms 1 and 2, look for words that come once for each arm."""
+    for column in sheet.columns if "0" in layout.arms else []:
+        if column.meaning.role and column.meaning.rest[-2:] == ("t", "0"):
+            raise Question(
+                f"{column.header!r} may be before treatment, and so no arm. If it is, give each "
+                "arm a row, and the treatments a column.",
+                [Choice("T0 and the others are separate groups", columns={"treatment": ""})],
+            )
     families: dict[Words, dict[str, Column]] = defaultdict(dict)
     for column in sheet.columns:
         names = column.is_text and not any(map(shape_of, column.cells))
@@ -365,8 +372,6 @@ def _in_headers(terms: list[Term], treatment: Column | None) -> Layout | None:
         return Layout({"1": treatment or arms["1"], "2": arms["2"]}, marks_for("12"), True)
     groups: dict[Words, list[Term]] = defaultdict(list)
     for term in terms:
-        if term.rest[-2:] == ("t", "0"):  # T0 and T1 are before and after
-            return None
         marks = [word for word in term.rest if word in ("0", "1", "2")]
         counted = vocabulary.RESPONSES | vocabulary.OUTCOMES
         groups[tuple(marks[:1] or (w for w in term.rest if w not in counted))].append(term)

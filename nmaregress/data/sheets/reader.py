@@ -266,7 +266,22 @@ def _label_columns(found: Survey, recipe: Recipe) -> list[tuple[str, Column]]:
 
 def _describe(found: Survey, recipe: Recipe, told: Instructions) -> None:
     """Note which column became what, and what else the user should know of the sheet."""
-    sheet, audit, layout = found.sheet, found.audit, found.layout
+    sheet, audit = found.sheet, found.audit
+    remarks = [*_sources(found, recipe), *_interpretations(found, recipe, told)]
+    for remark in [*remarks, *sheet.remarks, *recipe.remarks]:
+        audit.note("read", remark, None)
+    if hidden := [label for label in sheet.labels if label in sheet.hidden]:
+        audit.caution(f"the sheet hides rows {listing(hidden)}, which were analysed all the same")
+    size, codes = recipe.arms.get("", {}).get("n"), found.codes
+    if size and codes is not None and not told.named("n") and doubts.equal_sizes(size, codes):
+        audit.caution(
+            f"{size.header!r} is equal in every study's arms. Check that it is the arm's size, "
+            "and not the study's total"
+        )
+
+
+def _sources(found: Survey, recipe: Recipe) -> list[str]:
+    sheet = found.sheet
     sources: dict[str, list[str]] = {}
     for name, column in [
         *_label_columns(found, recipe),
@@ -288,6 +303,11 @@ def _describe(found: Survey, recipe: Recipe, told: Instructions) -> None:
         remarks.append(
             "; ".join(f"{name} from {listing(dict.fromkeys(h))}" for name, h in sources.items())
         )
+    return remarks
+
+
+def _interpretations(found: Survey, recipe: Recipe, told: Instructions) -> list[str]:
+    layout, remarks = found.layout, []
     if unnamed := [source for source in layout.arms.values() if isinstance(source, str)]:
         remarks.append(
             f"no column names the treatments {listing(unnamed)}: they are the sheet's groups"
@@ -303,16 +323,7 @@ def _describe(found: Survey, recipe: Recipe, told: Instructions) -> None:
     others = [r.names[1] for r in found.results if r not in found.chosen and r.rank <= UNSURE]
     if others and told.outcome is None:
         remarks.append(f"other outcomes, which were not analysed: {listing(others, 8)}")
-    for remark in [*remarks, *sheet.remarks, *recipe.remarks]:
-        audit.note("read", remark, None)
-    if hidden := [label for label in sheet.labels if label in sheet.hidden]:
-        audit.caution(f"the sheet hides rows {listing(hidden)}, which were analysed all the same")
-    size, codes = recipe.arms.get("", {}).get("n"), found.codes
-    if size and codes is not None and not told.named("n") and doubts.equal_sizes(size, codes):
-        audit.caution(
-            f"{size.header!r} is equal in every study's arms. Check that it is the arm's size, "
-            "and not the study's total"
-        )
+    return remarks
 
 
 def _control(found: Survey) -> str | None:

@@ -118,6 +118,17 @@ def test_columns_that_only_their_neighbours_explain():
     assert np.allclose(model_of(text, columns=cells).endog, PAIRS["te"])
 
 
+def test_two_groups_with_a_doubt():
+    data = PAIRS.astype(object)
+    data.loc[4, ["r1", "fail1", "r2", "fail2"]] = ""
+    text = typed("Study|ai|bi|n1i|ci|di|n2i", "study|r1|fail1|{n1}0|r2|fail2|{n2}0", data)
+    with pytest.warns(nr.NMAWarning, match="missing events"):
+        assert np.allclose(remedies(text)[1][0]().endog, -PAIRS["te"][:4])
+    message, [call] = remedies(typed("Study|r T0|n T0|r T1|n T1", "study|r2|n2|r1|n1"))
+    assert "before treatment" in message
+    assert np.allclose(call().endog, PAIRS["te"])
+
+
 def test_limits_with_units_are_faults_and_not_gaps():
     data = ARMS.assign(x=ARMS["s"].mask(FIRST), k=np.where(FIRST, "0.2 mm", ""))
     text = typed("Study|Arm|N|Mean|SD|SE of mean", "study|t|n|m|x|k", data)
