@@ -127,6 +127,14 @@ def _terms(column: Column, named: dict[str, str]) -> list[Term]:
     if re.search(r"%[^(]*\(\s*(n|no|number|events?)\W*\)", column.header, re.IGNORECASE):
         kinds.add(PERCENT_FIRST)
     parts = split_column(column.cells, kinds)
+    own = next(iter(named), meaning.role)
+    if set(parts) == {"percent"} and own in (*_PRECISIONS, "mean", "effect"):
+        # A mean HbA1c of 7.2% is no share of the participants.
+        said = (*meaning.said, "%") if own == "effect" else meaning.said
+        column, parts = (
+            replace(column, meaning=replace(meaning, said=said)),
+            {own: parts["percent"]},
+        )
     if parts:
         if any(levels := levels_in(column.cells)):
             parts["level"] = levels

@@ -129,6 +129,13 @@ def test_two_groups_with_a_doubt():
     assert np.allclose(call().endog, PAIRS["te"])
 
 
+def test_a_percent_sign_as_a_unit():
+    same_model(model_of(typed("Study|Arm|N|Mean|SD", "study|t|n|{m}%|{s}%")), expected(MD))
+    points = model_of(typed("Study|T1|T2|RD|SE", "study|t1|t2|{te}%|{se}%"))
+    same_model(points, expected())
+    assert points.endog_names == "difference"
+
+
 def test_limits_with_units_are_faults_and_not_gaps():
     data = ARMS.assign(x=ARMS["s"].mask(FIRST), k=np.where(FIRST, "0.2 mm", ""))
     text = typed("Study|Arm|N|Mean|SD|SE of mean", "study|t|n|m|x|k", data)
