@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from typing import IO, Literal, TypeAlias
+from typing import IO, Any, Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -16,5 +16,10 @@ Contrasts: TypeAlias = ArrayLike | str | Sequence[str] | Mapping[str, float] | p
 Matrix: TypeAlias = ArrayLike | pd.DataFrame | Sequence[ArrayLike] | Mapping[Label, ArrayLike]
 HeterogeneityModel = Literal["shared", "none", "unstructured", "shared+design"] | Sequence[Matrix]
 Order = Literal["effect", "name"] | Sequence[Label] | None
+# The name of a column that describes whole studies, or a value for each study.
+StudyColumn = str | Mapping[Any, Any]
+Exclusions = Label | Sequence[Label] | Mapping[str, Sequence[Label]] | None
+# One judgement for all comparisons, or one for each pair of treatments.
+ByPair = Label | Mapping[tuple[Label, Label], Label] | pd.Series | None
 Designs = pd.DataFrame | Mapping[tuple[Label, ...], int]
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | IO[str] | IO[bytes]

@@ -6,6 +6,7 @@ Estimator = Literal["reml", "ml", "dl", "mh", "firth"]
 LikelihoodName = Literal["normal", "conditional"]
 Method = Literal["wald", "lr", "score"]
 Adjustment = Literal["bartlett", "exact", "kenward-roger"]
+ContributionKind = Literal["paths", "study-paths", "studies", "direct", "measures"]
 Better = Literal["higher", "lower"]
 Example = Literal["smoking", "copd", "parkinson", "diabetes", "cirrhosis", "depression", "bcg"]
 

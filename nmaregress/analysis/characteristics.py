@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..data.columns import plain_label, to_covariate
+from ..data.columns import to_covariate
 from ..errors import DataError, check_choice, listing, suggestion
 from .shared.direct import direct_pairs
 from .shared.meta_analysis import MetaAnalysis, NotApplicable
 from .shared.options import as_list
+from .shared.study_columns import match_studies, table_of
 
 _TOTALS = {"n": "participants", "events": "events", "time": "time"}
 
@@ -37,10 +38,10 @@ def describe(nma: MetaAnalysis, by: str) -> pd.DataFrame:
 
 def covariate_table(nma: MetaAnalysis, data: pd.DataFrame | None, columns: Any) -> pd.DataFrame:
     network = nma.network
-    if data is None:
+    if data is None and (columns is None or set(as_list(columns)) <= set(network.covariates)):
         study, source = network.study, pd.DataFrame(network.covariates)
     else:
-        study, source = _match_studies(nma, data)
+        study, source = match_studies(nma, table_of(nma, data))
         if columns is None:
             raise ValueError("Name the covariates to summarise, as in columns=['year'].")
     names = list(source.columns) if columns is None else as_list(columns)
@@ -68,22 +69,6 @@ def covariate_table(nma: MetaAnalysis, data: pd.DataFrame | None, columns: Any) 
                 }
             ).set_axis(nma.pair_index(first, second))
     return pd.concat(tables, names=["covariate"])
-
-
-def _match_studies(nma: MetaAnalysis, data: pd.DataFrame) -> tuple[Any, pd.DataFrame]:
-    name, studies = nma.specification.options["study"], nma.data.studies
-    if name not in data.columns:
-        raise DataError(
-            f"There is no column {name!r}. {suggestion(name, list(data.columns), 'columns')}"
-        )
-    codes = {label: code for code, label in enumerate(studies)}
-    study = np.array([codes.get(plain_label(label), -1) for label in data[name]], dtype=int)
-    absent = [studies[code] for code in np.setdiff1d(np.arange(len(studies)), study)]
-    if absent:
-        raise DataError(
-            f"The table has no row for study {listing(absent)}. Pass the data that were fitted."
-        )
-    return study[study >= 0], data[study >= 0]
 
 
 def _by_study(name: str, column: pd.Series, study: Any, count: int) -> dict[str, Any]:

@@ -4,19 +4,23 @@ import numpy as np
 import pandas as pd
 
 from ..arguments import CovariateValues
-from ..core.numerics.arrays import Array
+from ..core.numerics.arrays import Array, batches
 from ..data.outcomes.network import parts_of
 from ..errors import check_choice
-from .shared.direct import direct_estimates, direct_pairs, direct_share
+from .shared.direct import direct_estimates, direct_pairs, direct_share, pair_covariance
 from .shared.meta_analysis import MetaAnalysis, NotApplicable
 
 
 def contribution_table(nma: MetaAnalysis, kind: str, at: CovariateValues | None) -> pd.DataFrame:
-    check_choice("kind", kind, ("paths", "studies", "direct"))
+    check_choice("kind", kind, ("paths", "studies", "direct", "measures", "study-paths"))
     table = _table(nma, kind, at)
     if nma.fit.estimates.unbounded is not None:
         contrasts = nma.pattern(at).arms.contrasts(*nma.all_pairs())
-        shares = [name for name in table.columns if not (kind == "direct" and name == "studies")]
+        shares = [
+            name
+            for name in table.columns
+            if not (kind in ("direct", "measures") and name == "studies")
+        ]
         table.loc[~np.isfinite(nma.fit.estimates.value(contrasts)), shares] = np.nan
     return nma.noting_working_model(table, "Contributions rest")
 
@@ -29,18 +33,67 @@ def _table(nma: MetaAnalysis, kind: str, at: CovariateValues | None) -> pd.DataF
     contrasts, index = pattern.arms.contrasts(first, second), nma.pair_index(first, second)
     if kind == "paths":
         return _path_contributions(nma, index)
+    if kind == "study-paths":
+        return _by_study(nma, _path_contributions(nma, index))
     if kind == "studies":
         table = study_weights(nma, contrasts, index)
         table.attrs["at"] = pattern.values
         return table
     direct = direct_estimates(nma, first, second)
-    return pd.DataFrame(
-        {
-            "studies": direct.studies,
-            "direct_share": direct_share(direct, nma.normal_cov, contrasts),
-        },
-        index,
-    )
+    share = direct_share(direct, nma.normal_cov, contrasts)
+    table = pd.DataFrame({"studies": direct.studies, "direct_share": share}, index)
+    return table.assign(**_flow_measures(nma, contrasts)) if kind == "measures" else table
+
+
+def _flow_measures(nma: MetaAnalysis, contrasts: Array) -> dict[str, Array]:
+    """Sum the evidence that flows through each design, and find the most (König et al. 2013)."""
+    _check_free_effects(nma)
+    network, linear = nma.network, nma.data.linear
+    weights = linear.covariance(nma.fit.estimates.theta).solve(linear.design) @ nma.normal_cov
+    on_arms = np.zeros((len(network.study), weights.shape[1]))
+    on_arms[network.compared] = weights
+    np.subtract.at(on_arms, network.baseline[network.compared], weights)
+    count, measures = len(network.treatments), np.empty((2, 2, len(contrasts)))
+    for place, unit in enumerate((network.design_of_study[network.study], network.study)):
+        cells, cell = np.unique(unit * count + network.treatment, return_inverse=True)
+        on_cells = np.zeros((len(cells), weights.shape[1]))
+        np.add.at(on_cells, cell, on_arms)
+        starts = np.flatnonzero(np.diff(cells // count, prepend=-1))
+        for some in batches(len(contrasts), len(cells)):
+            flows = np.add.reduceat(np.abs(contrasts[some] @ on_cells.T), starts, axis=1) / 2
+            measures[place, :, some] = flows.sum(axis=1), 1 / flows.max(axis=1)
+    return {
+        "mean_path_length": measures[0, 0],
+        "minimal_parallelism": measures[0, 1],
+        "study_parallelism": measures[1, 1],
+    }
+
+
+def _by_study(nma: MetaAnalysis, paths: pd.DataFrame) -> pd.DataFrame:
+    """Share each direct comparison's contribution between its studies, by their precision."""
+    network, (first, second) = nma.network, direct_pairs(nma)
+    one, other = pairs = network.arm_pairs
+    covariance = nma.data.linear.covariance(nma.fit.estimates.theta)
+    column = np.full((len(network.treatments),) * 2, len(first))  # the last is for repeated arms
+    column[first, second] = np.arange(len(first))
+    weights = np.zeros((len(first) + 1, len(network.studies)))
+    cells = column[network.treatment[one], network.treatment[other]], network.study[one]
+    np.add.at(weights, cells, 1 / pair_covariance(network, covariance, pairs, pairs))
+    shares = paths.to_numpy() @ (weights[:-1] / weights[:-1].sum(axis=1, keepdims=True))
+    return pd.DataFrame(shares, paths.index, pd.Index(network.studies, name="study"))
+
+
+def _check_free_effects(nma: MetaAnalysis) -> None:
+    network, count = nma.network, nma.data.linear.design.shape[1] + 1
+    if (
+        network.effects_vary
+        or count != len(network.treatments)
+        or parts_of(network.membership).any()
+    ):
+        raise NotApplicable(
+            "With covariates, classes or components, evidence does not flow only along the "
+            "network's paths. Use contributions(kind='studies'), which holds for any formula."
+        )
 
 
 def study_weights(nma: MetaAnalysis, contrasts: Array, index: pd.Index) -> pd.DataFrame:
@@ -58,12 +111,7 @@ def _path_contributions(nma: MetaAnalysis, index: pd.MultiIndex) -> pd.DataFrame
     """Follow each estimate as a flow of evidence (Papakonstantinou et al. 2018)."""
     network, linear = nma.network, nma.data.linear
     count = len(network.treatments)
-    free_effects = linear.design.shape[1] == count - 1 and not parts_of(network.membership).any()
-    if network.effects_vary or not free_effects:
-        raise NotApplicable(
-            "With covariates, classes or components, evidence does not flow only along the "
-            "network's paths. Use contributions(kind='studies'), which holds for any formula."
-        )
+    _check_free_effects(nma)
     indicators = network.indicators
     laplacian = indicators.T @ linear.covariance(nma.fit.estimates.theta).solve(indicators)
     potentials = np.zeros((count, count))

@@ -1,29 +1,15 @@
 """Whether treatment effects differ between designs."""
 
-from dataclasses import replace
-
-import numpy as np
 import pandas as pd
-from scipy import special
 
-from ..core.inference.variances import cochran_q
-from ..core.likelihoods.estimates import ConvergenceError
-from ..core.linear import structures
 from ..core.linear.model import LinearModel
-from ..core.numerics.blocks import BlockMatrix, rows_by_size
-from .shared import options
 from .shared.designs import design_columns
-from .shared.joint import Row, joint_row, joint_table
+from .shared.joint import joint_table
 from .shared.meta_analysis import MetaAnalysis, with_columns
+from .shared.nested import added_columns, consistent_model
 from .shared.request import Request
-from .shared.variances import scalar_tau2
 
 Nested = dict[str, tuple[LinearModel, LinearModel]]
-
-_UNREPLICATED = (
-    "cannot tell: no design is replicated, which leaves no degrees of freedom to separate "
-    "inconsistency from heterogeneity"
-)
 
 
 def inconsistency_table(
@@ -38,61 +24,8 @@ def inconsistency_table(
 def nested_models(nma: MetaAnalysis) -> Nested:
     """Return each test's smaller model, and the larger one that adds columns to it."""
     network, linear = nma.network, nma.data.linear
-    # Start from free treatment effects, so that a misfit of classes or components is not
-    # mistaken for inconsistency. It gets a test of its own.
-    consistent = small = with_columns(linear, network.indicators)
-    if nma.specification.random_effects.kind == "shared+design":  # the columns absorb omega2
-        rows = rows_by_size(nma.data.study)
-        within = BlockMatrix.build(rows, linear.within.block)
-        small = replace(consistent, within=within, structure=structures.shared(rows))
+    consistent, small = with_columns(linear, network.indicators), consistent_model(nma)
     models = {"design_by_treatment": (small, with_columns(small, design_columns(network)))}
     if consistent.design.shape[1] > linear.design.shape[1]:
         models["formula_vs_treatments"] = (linear, consistent)
     return models
-
-
-def added_columns(
-    nma: MetaAnalysis, request: Request, small: LinearModel, large: LinearModel, label: str
-) -> Row:
-    """Test the columns that the larger model adds, estimating heterogeneity under it."""
-    df = large.design.shape[1] - small.design.shape[1]
-    if not df:
-        options.check_supported(nma.fit, request.procedure, small.structure.size)
-        return _untestable(0, "the designs form no closed loop")
-    if large.structure.size and not large.df_resid:
-        return _unreplicated(nma, request, small, large)
-    try:
-        refit = nma.refit(large)
-    except ConvergenceError:
-        return _untestable(df, "the refit did not converge")
-    contrasts = np.eye(large.design.shape[1])[-df:]
-    if refit.unidentified is not None and refit.unidentified.unsettles(contrasts).any():
-        return _untestable(df, "too few studies per design for this heterogeneity structure")
-    row = joint_row(request, refit, contrasts, label)
-    tau2 = scalar_tau2(nma, refit.estimates.theta)
-    return row | {"tau2": tau2, "testable": row.get("pvalue", np.nan) >= 0}
-
-
-def _untestable(df: int, reason: str) -> Row:
-    return {"df": df, "testable": False, "note": f"not testable: {reason}"}
-
-
-def _unreplicated(
-    nma: MetaAnalysis, request: Request, small: LinearModel, large: LinearModel
-) -> Row:
-    """The larger model fits exactly, so only a Wald test at the fitted heterogeneity is left."""
-    options.check_supported(nma.fit, request.procedure, small.structure.size)
-    df, theta = small.df_resid, nma.fit.estimates.theta
-    if not request.procedure.is_plain_wald or nma.fit.from_counts:
-        return {"df": df, "testable": False, "note": _UNREPLICATED}
-    if len(theta) > small.structure.size:  # tau2 and omega2 are then one
-        theta = theta.sum(keepdims=True)
-    statistic = cochran_q(replace(small, within=small.covariance(theta)))
-    return {
-        "statistic": statistic,
-        "df": df,
-        "pvalue": special.chdtrc(df, statistic),
-        "tau2": scalar_tau2(nma, theta),
-        "testable": True,
-        "note": f"{_UNREPLICATED}, so heterogeneity is held at the fitted model's",
-    }

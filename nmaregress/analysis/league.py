@@ -41,6 +41,7 @@ def league_pairs(
             note = f"Direct estimates have intervals by {options.method_name(direct.procedure)}."
             table.attrs["notes"] = [*table.attrs.get("notes", []), note]
     table = show_pattern(exponentiate(table, nma, exp), pattern, first, second)
+    table.attrs["treatments"] = list(nma.specification.treatments)
     return request.stamp(table, orientation=f"treat1 {'over' if exp else 'minus'} treat2")
 
 

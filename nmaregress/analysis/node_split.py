@@ -1,5 +1,8 @@
 """Direct against indirect evidence, one comparison at a time."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
@@ -15,31 +18,34 @@ from .shared.direct import direct_estimates, direct_pairs, direct_share, shared_
 from .shared.meta_analysis import MetaAnalysis, NotApplicable
 from .shared.progress import Progress
 from .shared.request import Request
-from .shared.splits import FIXED, NO_INDIRECT, node_split_model
+from .shared.sidde import fit_apart, sidde_model
+from .shared.splits import FIXED, NO_INDIRECT, Split, node_split_model
 from .shared.tables import exponentiate, show_pattern
 
 _PARTS = ("direct", "indirect", "difference")
+SplitModel = Callable[[MetaAnalysis, tuple[int, int], Array], Split]
 
 
 def split_nodes(
     nma: MetaAnalysis, request: Request, approach: str | None, at: CovariateValues | None, exp: bool
 ) -> pd.DataFrame:
-    check_choice("approach", approach, (None, "back-calculation", "refit"))
+    check_choice("approach", approach, (None, "back-calculation", "refit", "sidde"))
     options.check_supported(nma.fit, request.procedure)
     nma.check_ratio(exp)
     network = nma.network
-    if approach is None:
-        simple = request.procedure.is_plain_wald and not (
-            network.effects_vary or nma.fit.from_counts
-        )
-        approach = "back-calculation" if simple else "refit"
+    simple = request.procedure.is_plain_wald and not (network.effects_vary or nma.fit.from_counts)
+    approach = approach or ("back-calculation" if simple else "refit")
     pattern, (first, second) = nma.pattern(at), direct_pairs(nma)
     contrasts, index = pattern.arms.contrasts(first, second), nma.pair_index(first, second)
     table = pd.DataFrame({"studies": shared_studies(network)[first, second]}, index)
     table["network"] = nma.fit.estimates.value(contrasts)
-    split = _refit if approach == "refit" else _back_calculate
+    ways: dict[str, Callable[..., tuple[list[Answer], list[str]]]] = {
+        "back-calculation": _back_calculate,
+        "refit": partial(_refit, node_split_model),
+        "sidde": fit_apart if simple else partial(_refit, sidde_model),
+    }
     with request:
-        parts, notes = split(nma, request, first, second, contrasts)
+        parts, notes = ways[approach](nma, request, first, second, contrasts)
     for name, answer in zip(_PARTS, parts, strict=True):
         table[name], table[f"{name}_se"] = answer.estimate, answer.se
         table[f"{name}_lower"], table[f"{name}_upper"] = answer.limits.T
@@ -71,23 +77,24 @@ def _back_calculate(
     rest = np.where((share < 1 - 1e-10) & (elsewhere > 1e-12), 1 - share, np.nan)
     indirect, variance = (network.estimate - share * direct.estimate) / rest, network.se**2 / rest
     quantile = request.procedure.quantile
-    parts = [
-        Answer.wald(direct.estimate, direct.variance, quantile),
-        Answer.wald(indirect, variance, quantile),
-        Answer.wald(direct.estimate - indirect, direct.variance + variance, quantile),
-    ]
+    parts = Answer.of_split(direct.estimate, direct.variance, indirect, variance, quantile)
     return parts, np.select([np.isnan(share), np.isnan(rest)], [FIXED, NO_INDIRECT], "").tolist()
 
 
 def _refit(
-    nma: MetaAnalysis, request: Request, first: Array, second: Array, contrasts: Array
+    model: SplitModel,
+    nma: MetaAnalysis,
+    request: Request,
+    first: Array,
+    second: Array,
+    contrasts: Array,
 ) -> tuple[list[Answer], list[str]]:
     fields = np.full((3, 6, len(first)), np.nan)
     notes = []
     with Progress("Node splitting", "comparisons", len(first)) as progress:
         for row, pair in enumerate(zip(first, second, strict=True)):
             try:
-                answer, note = _split_one(nma, request, pair, contrasts[row])
+                answer, note = _split_one(model, nma, request, pair, contrasts[row])
             except (NotApplicable, ConvergenceError) as reason:
                 notes.append(str(reason))
             else:
@@ -105,9 +112,9 @@ def _refit(
 
 
 def _split_one(
-    nma: MetaAnalysis, request: Request, pair: tuple[int, int], contrast: Array
+    model: SplitModel, nma: MetaAnalysis, request: Request, pair: tuple[int, int], contrast: Array
 ) -> tuple[Answer, str]:
-    split = node_split_model(nma, pair, contrast)
+    split = model(nma, pair, contrast)
     refit = nma.refit(split.model(nma.data.linear))
     one, other = (nma.network.treatments[code] for code in pair)
     labels = [f"{one} vs {other} ({part})" for part in _PARTS]

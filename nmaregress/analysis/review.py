@@ -28,7 +28,13 @@ from .shared import options
 from .shared.answers import holding
 from .shared.meta_analysis import MetaAnalysis, NotApplicable
 from .shared.options import Keywords
-from .shared.recommended import Choice, for_joint_tests, for_prediction, for_splits
+from .shared.recommended import (
+    Choice,
+    for_inconsistency,
+    for_joint_tests,
+    for_prediction,
+    for_splits,
+)
 from .shared.request import Request
 
 COVERAGE_RUNS = 2000
@@ -147,9 +153,7 @@ class Review:
 
     def _inconsistency(self) -> pd.DataFrame:
         models = nested_models(self.nma)
-        variances = max(large.structure.size for _, large in models.values())
-        left = min(large.df_resid for _, large in models.values())
-        choice = for_joint_tests(self.nma, self.procedure, variances, left)
+        choice = for_inconsistency(self.nma, self.procedure, models)
         return self.calibrated(
             choice, lambda request: inconsistency_table(self.nma, request, models)
         )

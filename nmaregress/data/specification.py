@@ -72,6 +72,17 @@ class StudyData:
     index: pd.Index | None = None
     source: pd.DataFrame | None = None
 
+    def used_table(self) -> pd.DataFrame:
+        """Return ``table`` as a frame from which the same model can be built."""
+        return pd.DataFrame(
+            {
+                name: pd.Categorical(column["values"], column["categories"])
+                if isinstance(column, dict)
+                else column
+                for name, column in self.table.items()
+            }
+        )
+
     def within_blocks(self) -> list[Array]:
         """Return each study's block of R, in the order of ``studies``."""
         blocks: dict[int, Array] = {}

@@ -11,9 +11,10 @@ from numpy.typing import ArrayLike
 from ..analysis.contrasts import contrast_table, joint_test, term_tests
 from ..analysis.effects import treatment_effects
 from ..analysis.shared.request import Request
-from ..arguments import Contrasts, CovariateValues, Label, Seed
+from ..arguments import Contrasts, CovariateValues, Label, Order, Seed
 from ..choices import Adjustment, Better, Method
 from ..display.plots import figures
+from ..display.text import effects
 from .topic import Topic
 
 if TYPE_CHECKING:
@@ -30,6 +31,7 @@ class Effects(Topic):
         at: CovariateValues | None = None,
         exp: bool = False,
         *,
+        order: Order = None,
         alpha: float = 0.05,
         method: Method = "wald",
         adjust: Adjustment | None = None,
@@ -48,6 +50,9 @@ class Effects(Topic):
             mean and categories at their first level; a treatment that never has a dose keeps 0.
         exp : bool
             Give estimates and limits as ratios. ``se`` stays that of the logarithm.
+        order : {"effect", "name"} or list, optional
+            The order of the treatments: from the lowest effect, by name, or as listed. Those that
+            a list leaves out come last.
         alpha, method, adjust, bootstrap, rng
             As in `conf_int`.
 
@@ -62,7 +67,7 @@ class Effects(Topic):
         [1.49, 0.33, 0.76, 3.01, 0.24]
         """
         request = Request.of(alpha, method, adjust, bootstrap, rng)
-        return treatment_effects(self._nma, request, versus, at, exp)
+        return self._ordered(treatment_effects(self._nma, request, versus, at, exp), order, at)
 
     def test_contrast(
         self,
@@ -170,7 +175,10 @@ class Effects(Topic):
         """
         options = self._as_ratios(options)
         bars = self.prediction_intervals(**options) if prediction else None
-        return figures.forest(ax, self._nma, self.effects(**options), bars, better)
+        table, order = self.effects(**options), options.get("order")
+        by_effect = order is None or (isinstance(order, str) and order == "effect")
+        table = effects.by_effect(table, better) if by_effect else table
+        return figures.forest(ax, self._nma, table, bars, better)
 
     def plot_pvalue(
         self,
@@ -207,6 +215,7 @@ class Effects(Topic):
         *,
         covariate: str | None = None,
         treatments: Sequence[Label] | None = None,
+        order: Order = None,
         at: CovariateValues | None = None,
         alpha: float = 0.05,
         method: Method = "wald",
@@ -223,6 +232,8 @@ class Effects(Topic):
             Needed if the formula has several. ``at`` sets the others, as in `effects`.
         treatments : list, optional
             Those to draw; all by default. Up to five get interval bands.
+        order
+            As in `effects`.
         alpha, method, adjust, bootstrap, rng
             As in `conf_int`.
 
@@ -236,4 +247,4 @@ class Effects(Topic):
         >>> figure = nr.NMAModel.from_formula(formula, data).fit().plot_covariate()
         """
         request = Request.of(alpha, method, adjust, bootstrap, rng)
-        return figures.covariate(ax, self._nma, request, covariate, treatments, at)
+        return figures.covariate(ax, self._nma, request, covariate, treatments, at, order)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import pandas as pd
 
@@ -11,10 +11,14 @@ from ..analysis.characteristics import covariate_table, describe
 from ..analysis.contributions import contribution_table
 from ..analysis.funnel import funnel_test
 from ..analysis.influence import influence_table
+from ..analysis.league import league_pairs
+from ..analysis.shared.ordering import treatments_in
 from ..analysis.shared.request import Request
-from ..arguments import CovariateValues, Label, Seed
-from ..choices import Adjustment, Method
-from ..display.plots import figures
+from ..analysis.study_results import study_results
+from ..arguments import CovariateValues, Label, Order, Seed
+from ..choices import Adjustment, ContributionKind, Method
+from ..display.plots import figures, grouped, heat_maps, influence
+from ..errors import check_choice
 from .topic import Topic
 
 if TYPE_CHECKING:
@@ -23,12 +27,16 @@ if TYPE_CHECKING:
 
 
 class Evidence(Topic):
-    def describe(self, by: Literal["treatment", "comparison"] = "treatment") -> pd.DataFrame:
+    def describe(
+        self, by: Literal["treatment", "comparison"] = "treatment", *, order: Order = None
+    ) -> pd.DataFrame:
         """Count studies, participants and events, before any continuity correction.
 
         Parameters
         ----------
         by : {"treatment", "comparison"}
+        order
+            As in `effects`.
 
         Returns
         -------
@@ -40,20 +48,27 @@ class Evidence(Topic):
         >>> res.describe().loc["self_help"].tolist()
         [6, 1571, 155]
         """
-        return describe(self._nma, by)
+        return self._ordered(describe(self._nma, by), order)
 
     def covariates(
-        self, data: pd.DataFrame | None = None, columns: str | Sequence[str] | None = None
+        self,
+        data: pd.DataFrame | None = None,
+        columns: str | Sequence[str] | None = None,
+        *,
+        order: Order = None,
     ) -> pd.DataFrame:
         """Summarise covariates over the studies of each comparison, to judge transitivity.
 
         Parameters
         ----------
         data : DataFrame, optional
-            A table with the study column. By default the formula's covariates are used, as the
-            model keeps no others.
+            A table with the study column. By default the model's own; once saved, that has only
+            the formula's columns.
         columns : list, optional
             The covariates. Each is averaged over a study's rows; a category gives its shares.
+            By default the formula's.
+        order
+            As in `effects`.
 
         Returns
         -------
@@ -65,24 +80,26 @@ class Evidence(Topic):
         >>> res.covariates(data, ["year"])["studies"].tolist()
         [2, 15, 3, 4, 2, 2]
         """
-        return covariate_table(self._nma, data, columns)
+        return self._ordered(covariate_table(self._nma, data, columns), order)
 
     def contributions(
         self,
-        kind: Literal["paths", "studies", "direct"] = "paths",
+        kind: ContributionKind = "paths",
         *,
         at: CovariateValues | None = None,
+        order: Order = None,
     ) -> pd.DataFrame:
         """Show where each network estimate comes from, as proportions.
 
         Parameters
         ----------
-        kind : {"paths", "studies", "direct"}
-            The contribution of each direct comparison, by shortest paths; each study's weight,
-            which is its share of the estimate's variance; or the share of direct evidence.
+        kind : {"paths", "study-paths", "studies", "direct", "measures"}
+            The contribution of each direct comparison, by shortest paths; the same, shared between
+            its studies; each study's weight, which is its share of the estimate's variance; the
+            share of direct evidence; or that with the mean path length and minimal parallelism.
             Equally short paths are taken in the order of the treatments' names, as in netmeta,
             so renaming treatments can move a contribution by a point or two.
-        at
+        at, order
             As in `effects`.
 
         Returns
@@ -95,16 +112,16 @@ class Evidence(Topic):
         >>> res.contributions().sum(axis=1).round(6).tolist()
         [1.0, 1.0, 1.0, 1.0, 1.0, 1.0]
         """
-        return contribution_table(self._nma, kind, at)
+        return self._ordered(contribution_table(self._nma, kind, at), order, at)
 
     def influence(
-        self, versus: Label | None = None, at: CovariateValues | None = None
+        self, versus: Label | None = None, at: CovariateValues | None = None, *, order: Order = None
     ) -> pd.DataFrame:
         """Refit without each study in turn.
 
         Parameters
         ----------
-        versus, at
+        versus, at, order
             As in `effects`.
 
         Returns
@@ -121,7 +138,12 @@ class Evidence(Topic):
         >>> res.influence()["residual"].abs().idxmax().item()
         1
         """
-        return influence_table(self._nma, versus, at)
+        table = influence_table(self._nma, versus, at)
+        if order is None:
+            return table
+        changes = [f"change[{label}]" for label in treatments_in(self._nma, order, at)]
+        moved = [name for name in changes if name in table.columns]
+        return table[[*table.columns.drop([*moved, "note"]), *moved, "note"]]
 
     def funnel_test(
         self,
@@ -159,12 +181,14 @@ class Evidence(Topic):
         request = Request.of(alpha, method, adjust, bootstrap, rng)
         return funnel_test(self._nma, request, order)
 
-    def plot_network(self, ax: Axes | None = None) -> Figure:
+    def plot_network(self, ax: Axes | None = None, *, order: Order = None) -> Figure:
         """Draw the network, with nodes sized by participants or studies, and lines by studies.
 
         Parameters
         ----------
         ax : matplotlib Axes, optional
+        order : optional
+            As in `effects`, clockwise around a ring. By default they are spread to avoid crossings.
 
         Returns
         -------
@@ -174,7 +198,7 @@ class Evidence(Topic):
         --------
         >>> figure = res.plot_network()
         """
-        return figures.network(ax, self._nma)
+        return figures.network(ax, self._nma, order)
 
     def plot_funnel(
         self, ax: Axes | None = None, *, order: Sequence[Label] | None = None, alpha: float = 0.05
@@ -198,3 +222,82 @@ class Evidence(Topic):
         >>> figure = res.plot_funnel()
         """
         return figures.funnel_plot(ax, self._nma, order, alpha)
+
+    def plot_studies(
+        self,
+        ax: Axes | None = None,
+        *,
+        order: Order = None,
+        at: CovariateValues | None = None,
+        alpha: float = 0.05,
+        method: Method = "wald",
+        adjust: Adjustment | None = None,
+        bootstrap: int | None = None,
+        rng: Seed = None,
+    ) -> Figure:
+        """Draw the studies by comparison, with the direct and network estimates beneath each.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+        order, at
+            As in `effects`.
+        alpha, method, adjust, bootstrap, rng
+            As in `conf_int`, for the pooled estimates. A study has its own Wald interval.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> figure = res.plot_studies(order="name")
+        """
+        nma, request = self._nma, Request.of(alpha, method, adjust, bootstrap, rng)
+        league = league_pairs(nma, request, at, nma.specification.ratio, request.again())
+        studies = study_results(nma, request.procedure.quantile, nma.specification.ratio)
+        content = grouped.of_studies(studies, self._ordered(league, order, at))
+        return grouped.draw(ax, content, figures.scale_of(nma))
+
+    def plot_contributions(
+        self,
+        ax: Axes | None = None,
+        *,
+        kind: Literal["paths", "study-paths", "studies"] = "paths",
+        **options: Any,
+    ) -> Figure:
+        """Draw `contributions` as a heat map.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+        kind, **options
+            As in `contributions`.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> figure = res.plot_contributions()
+        """
+        check_choice("kind", kind, ("paths", "study-paths", "studies"))
+        return heat_maps.contributions(ax, self.contributions(kind, **options))
+
+    def plot_influence(self, ax: Axes | None = None) -> Figure:
+        """Draw each study's deleted residual, with its Cook's distance, the largest first.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> figure = res.plot_influence()
+        """
+        return influence.draw(ax, self.influence())

@@ -7,7 +7,7 @@ import pandas as pd
 from ..analysis.heterogeneity import heterogeneity_table
 from ..analysis.prediction import prediction_intervals
 from ..analysis.shared.request import Request
-from ..arguments import CovariateValues, Label, Seed
+from ..arguments import CovariateValues, Label, Order, Seed
 from ..choices import Adjustment, Method
 from .topic import Topic
 
@@ -46,6 +46,7 @@ class Heterogeneity(Topic):
         at: CovariateValues | None = None,
         exp: bool = False,
         *,
+        order: Order = None,
         alpha: float = 0.05,
         df: float | None = None,
         method: Method = "wald",
@@ -61,7 +62,7 @@ class Heterogeneity(Topic):
 
         Parameters
         ----------
-        versus, at, exp
+        versus, at, exp, order
             As in `effects`.
         alpha, method, adjust, bootstrap, rng
             As in `conf_int`.
@@ -81,4 +82,5 @@ class Heterogeneity(Topic):
         [-1.15, 1.94, 23.0]
         """
         request = Request.of(alpha, method, adjust, bootstrap, rng)
-        return prediction_intervals(self._nma, request, versus, at, exp, df)
+        table = prediction_intervals(self._nma, request, versus, at, exp, df)
+        return self._ordered(table, order, at)

@@ -8,8 +8,9 @@ import pandas as pd
 
 from ..analysis.league import league_pairs
 from ..analysis.ranking import RANK_DRAWS, rank_table
+from ..analysis.shared.ordering import in_order, treatments_in
 from ..analysis.shared.request import Request
-from ..arguments import CovariateValues, Seed
+from ..arguments import CovariateValues, Order, Seed
 from ..choices import Adjustment, Better, Method
 from ..display.plots import figures, grids
 from ..display.text.league import square_league
@@ -28,6 +29,7 @@ class Ranking(Topic):
         direct: bool = False,
         at: CovariateValues | None = None,
         exp: bool = False,
+        order: Order = None,
         decimals: int = 2,
         alpha: float = 0.05,
         method: Method = "wald",
@@ -46,7 +48,7 @@ class Ranking(Topic):
         direct : bool
             In the square, show direct estimates above the diagonal. They pool a comparison's own
             studies with the network's heterogeneity, and have the chosen kind of interval.
-        at, exp
+        at, exp, order
             As in `effects`.
         decimals : int
             For the square. Small numbers get more.
@@ -67,14 +69,15 @@ class Ranking(Topic):
             self._nma, request, at, exp, request.again() if long or direct else None
         )
         if long:
-            return table
-        return square_league(table, self._nma.specification.treatments, exp, direct, decimals)
+            return self._ordered(table, order, at)
+        return square_league(table, treatments_in(self._nma, order, at), exp, direct, decimals)
 
     def rank(
         self,
         better: Better,
         *,
         at: CovariateValues | None = None,
+        order: Order = None,
         draws: int = RANK_DRAWS,
         method: Method = "wald",
         adjust: Adjustment | None = None,
@@ -87,8 +90,8 @@ class Ranking(Topic):
         ----------
         better : {"higher", "lower"}
             Which values of the outcome are good. There is no default.
-        at
-            As in `effects`.
+        at, order
+            As in `effects`; by effect, the best comes first.
         draws : int
             Draws from the estimates' normal distribution, for all columns but ``p_score``.
         method, adjust, bootstrap
@@ -107,7 +110,10 @@ class Ranking(Topic):
         'grp_counseling'
         """
         request = Request.of(0.05, method, adjust, bootstrap, rng)
-        return rank_table(self._nma, request, better, at, draws, rng)
+        table = rank_table(self._nma, request, better, at, draws, rng)
+        return (
+            table if order is None else in_order(table, treatments_in(self._nma, order, at, better))
+        )
 
     def plot_league(self, ax: Axes | None = None, **options: Any) -> Figure:
         """Draw every pair of treatments as a heat map.
@@ -116,7 +122,7 @@ class Ranking(Topic):
         ----------
         ax : matplotlib Axes, optional
         **options
-            ``at`` and the interval's keywords, as in `league_table`.
+            ``at``, ``order`` and the interval's keywords, as in `league_table`.
 
         Returns
         -------
@@ -127,7 +133,8 @@ class Ranking(Topic):
         >>> figure = res.plot_league()
         """
         long = self.league_table(long=True, **self._as_ratios(options))
-        return figures.league_map(ax, self._nma, long)
+        treatments = treatments_in(self._nma, options.get("order"), options.get("at"))
+        return figures.league_map(ax, self._nma, long, treatments)
 
     def plot_ranks(self, ax: Axes | None = None, *, better: Better, **options: Any) -> Figure:
         """Draw each treatment's probability of each rank.

@@ -22,14 +22,25 @@ from .calibration import Calibration
 from .classical import ClassicalTests
 from .effects import Effects
 from .evidence import Evidence
+from .guidelines import Guidelines
 from .heterogeneity import Heterogeneity
 from .inconsistency import Inconsistency
 from .ranking import Ranking
 from .reporting import Reporting
+from .robustness import Robustness
 
 
 class NMAResults(
-    Effects, Ranking, Heterogeneity, Inconsistency, Evidence, Calibration, Reporting, ClassicalTests
+    Effects,
+    Ranking,
+    Heterogeneity,
+    Inconsistency,
+    Evidence,
+    Robustness,
+    Guidelines,
+    Calibration,
+    Reporting,
+    ClassicalTests,
 ):
     """A fitted network meta-analysis, as returned by `NMAModel.fit`.
 

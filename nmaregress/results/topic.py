@@ -2,11 +2,20 @@
 
 from typing import Any
 
+import pandas as pd
+
 from ..analysis.shared.meta_analysis import MetaAnalysis
+from ..analysis.shared.ordering import in_order, treatments_in
+from ..arguments import CovariateValues, Order
 
 
 class Topic:
     _nma: MetaAnalysis
+
+    def _ordered(
+        self, table: pd.DataFrame, order: Order, at: CovariateValues | None = None
+    ) -> pd.DataFrame:
+        return table if order is None else in_order(table, treatments_in(self._nma, order, at))
 
     def _as_ratios(self, options: dict[str, Any]) -> dict[str, Any]:
         return {"exp": self._nma.specification.ratio, **options}

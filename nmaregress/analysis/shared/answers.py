@@ -33,6 +33,14 @@ class Answer:
         limits = closed_form(centre, variance, np.array(quantile))
         return cls(estimate, np.sqrt(variance), limits, statistic, special.chdtrc(1, statistic))
 
+    @classmethod
+    def of_split(
+        cls, direct: Array, variance: Array, indirect: Array, other: Array, quantile: float
+    ) -> list["Answer"]:
+        """Give plain Wald results for two independent estimates, and for their difference."""
+        parts = (direct, variance), (indirect, other), (direct - indirect, variance + other)
+        return [cls.wald(*part, quantile) for part in parts]
+
     def columns(self) -> dict[str, Array]:
         lower, upper = self.limits.T
         return {

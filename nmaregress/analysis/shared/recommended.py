@@ -3,10 +3,12 @@
 docs/validation.md has the simulations behind each choice.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from ... import limits
 from ...core.inference.procedure import Procedure
+from ...core.linear.model import LinearModel
 from . import options
 from .meta_analysis import MetaAnalysis
 
@@ -39,6 +41,15 @@ def for_joint_tests(nma: MetaAnalysis, chosen: Procedure, variances: int, df_res
     if df_resid >= _AMPLE_DF:
         return _instead(chosen, wanted, "which is slow and gains nothing with so many studies")
     return Choice(options.procedure(chosen.alpha, "lr", None, _draws(JOINT_DRAWS, chosen)))
+
+
+def for_inconsistency(
+    nma: MetaAnalysis, chosen: Procedure, models: Mapping[str, tuple[LinearModel, LinearModel]]
+) -> Choice:
+    """Choose one joint test for these pairs of a smaller and a larger model."""
+    variances = max(large.structure.size for _, large in models.values())
+    left = min(large.df_resid for _, large in models.values())
+    return for_joint_tests(nma, chosen, variances, left)
 
 
 def for_prediction(nma: MetaAnalysis, chosen: Procedure) -> Choice:

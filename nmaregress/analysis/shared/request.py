@@ -30,7 +30,8 @@ class Request:
 
     def __init__(self, procedures: Sequence[Procedure], rng: Seed = None) -> None:
         self.procedures, self.procedure = procedures, procedures[0]
-        self.seed = options.seed_from(rng) if any(p.draws for p in procedures) else 0
+        self._rng, self._simulates = rng, any(p.draws for p in procedures)
+        self.seed = options.seed_from(rng) if self._simulates else 0
         self._progress = Progress(
             "Bootstrap" if any(p.draws for p in procedures) else "Intervals", "refits"
         )
@@ -41,10 +42,13 @@ class Request:
     def of(cls, alpha: Any, method: Any, adjust: Any, bootstrap: Any, rng: Seed) -> "Request":
         return cls([options.procedure(alpha, method, adjust, bootstrap)], rng)
 
-    def again(self) -> "Request":
-        """Return the same procedures and seed, with nothing yet to warn of."""
-        other = Request(self.procedures)
-        other.seed = self.seed
+    def again(self, procedure: Procedure | None = None) -> "Request":
+        """Return the same seed and procedures, or one other, with nothing yet to warn of."""
+        procedures = self.procedures if procedure is None else [procedure]
+        if not self._simulates:
+            return Request(procedures, self._rng)
+        other = Request(procedures)
+        other.seed, other._simulates = self.seed, True
         return other
 
     def __enter__(self) -> "Request":

@@ -11,13 +11,14 @@ from ...analysis import curves, funnel
 from ...analysis.characteristics import describe
 from ...analysis.shared import options
 from ...analysis.shared.meta_analysis import MetaAnalysis
+from ...analysis.shared.ordering import in_order, treatments_in
 from ...analysis.shared.request import Request
-from ...arguments import CovariateValues, Label
+from ...arguments import CovariateValues, Label, Order
 from ...choices import Better
 from ...data.columns import find_label
 from ...errors import check_choice
 from ..text import numbers
-from ..text.effects import by_effect, has_only_treatments
+from ..text.effects import has_only_treatments
 from . import curves as curve_plots
 from . import forest as forest_plot
 from . import grids, intervals
@@ -45,9 +46,10 @@ def coefficient_labels(nma: MetaAnalysis) -> dict[str, str]:
     }
 
 
-def network(ax: Target, nma: MetaAnalysis) -> Figure:
-    tables = (describe(nma, by) for by in ("treatment", "comparison"))
-    return network_plot.network(ax, *tables)
+def network(ax: Target, nma: MetaAnalysis, order: Order = None) -> Figure:
+    nodes, edges = (describe(nma, by) for by in ("treatment", "comparison"))
+    nodes = in_order(nodes, treatments_in(nma, order))
+    return network_plot.network(ax, nodes, edges, order is not None)
 
 
 def forest(
@@ -60,7 +62,7 @@ def forest(
 ) -> Figure:
     check_choice("better", better, (None, "higher", "lower"))
     content = forest_plot.Forest(
-        by_effect(table, better),
+        table,
         scale_of(nma, table),
         None if nma.study_data is None else describe(nma, "treatment"),
         prediction,
@@ -85,8 +87,10 @@ def p_values(ax: Target, nma: MetaAnalysis, r: Any, method: str, alpha: float) -
     return curve_plots.p_values(ax, table, scale_of(nma), name, alpha)
 
 
-def league_map(ax: Target, nma: MetaAnalysis, long: pd.DataFrame) -> Figure:
-    return grids.league(ax, long, scale_of(nma, long), nma.specification.treatments)
+def league_map(
+    ax: Target, nma: MetaAnalysis, long: pd.DataFrame, treatments: list[Label]
+) -> Figure:
+    return grids.league(ax, long, scale_of(nma, long), treatments)
 
 
 def node_split(ax: Target, nma: MetaAnalysis, table: pd.DataFrame) -> Figure:
@@ -107,6 +111,7 @@ def covariate(
     name: str | None,
     shown: Sequence[Label] | None,
     at: CovariateValues | None,
+    order: Order = None,
 ) -> Figure:
     tables = curves.along_covariate(nma, request, name, at, nma.specification.ratio)
     treatments = nma.specification.treatments
@@ -116,9 +121,10 @@ def covariate(
         if shown is not None
         else codes
     )
-    return curve_plots.covariate(
-        ax, *tables, scale_of(nma), [treatments[c] for c in chosen], treatments
-    )
+    labels = [treatments[code] for code in chosen]
+    if order is not None:
+        labels.sort(key=treatments_in(nma, order, at).index)
+    return curve_plots.covariate(ax, *tables, scale_of(nma), labels, treatments)
 
 
 def coverage_curves(

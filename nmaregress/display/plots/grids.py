@@ -61,7 +61,7 @@ def league(ax: Target, long: pd.DataFrame, scale: Scale, treatments: list[Label]
     for row, column in np.argwhere(~np.isnan(shades)).tolist():
         lines = journal.interval(values[row, column], decimals, scale.ratio).split(" ", 1)
         cells[row, column] = "\n".join(lines[: 1 + whole])
-    at = numbers.covariate_values(long.attrs["at"], treatments)
+    at = numbers.covariate_values(long.attrs["at"], long.attrs["treatments"])
     label = long.attrs["interval"]
     words = (
         f"{scale.label}, row against column{f', at {at}' if at else ''}. Bold: the "

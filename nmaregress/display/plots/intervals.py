@@ -51,7 +51,9 @@ def node_split(ax: Target, table: pd.DataFrame, scale: Scale) -> Figure:
         return finish(ax)
     label = table.attrs["interval"]
     note = f"Intervals and tests: {journal.method_of(label)}."
-    note += " By back-calculation." * (table.attrs["approach"] != "refit")
+    note += {"back-calculation": " By back-calculation.", "sidde": " By SIDDE."}.get(
+        table.attrs["approach"], ""
+    )
     rows = chart(
         ax,
         [f"{one} vs {other}" for one, other in table.index],

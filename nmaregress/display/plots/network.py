@@ -25,7 +25,8 @@ _KEY_WIDTH, _KEY_HEIGHT, _EDGE = 4.6, 0.32, 0.08
 _LINE_COLOUR = "#8a8f94"
 
 
-def network(ax: Target, nodes: pd.DataFrame, edges: pd.DataFrame) -> Figure:
+def network(ax: Target, nodes: pd.DataFrame, edges: pd.DataFrame, in_turn: bool = False) -> Figure:
+    """Draw the network; or with ``in_turn``, its nodes clockwise from the top as they come."""
     count, size = len(nodes), FONT_SIZE + (len(nodes) <= 12) - (len(nodes) > 30)
     names = [wrap(name, 1.5 if count <= 12 or count > 30 else 1.15, size) for name in nodes.index]
     measure = "participants" if "participants" in nodes.columns else "studies"
@@ -35,7 +36,7 @@ def network(ax: Target, nodes: pd.DataFrame, edges: pd.DataFrame) -> Figure:
         np.maximum(largest * np.sqrt(nodes[measure] / nodes[measure].max()).to_numpy(), 0.03),
         np.array([complex(inches([name], size), height(name, size)) / 2 for name in names]),
     )
-    layout = arrange(graph)
+    layout = ring(graph, PAGE_WIDTH, in_turn) if in_turn else arrange(graph)
     ax, corner, zoom = _frame(ax, graph, layout)
     studies = edges["studies"].to_numpy()
     thickest = 5 if count <= 30 else 3

@@ -38,7 +38,7 @@ def square_league(
     orientation = f"row {'over' if exp else 'minus'} column"
     heading = long.attrs["interval"] + ("; above the diagonal: direct" if direct else "")
     if long.attrs["at"]:
-        heading += f"; at {numbers.covariate_values(long.attrs['at'], treatments)}"
+        heading += f"; at {numbers.covariate_values(long.attrs['at'], long.attrs['treatments'])}"
     table = pd.DataFrame(
         cells, pd.Index(treatments, name=orientation), pd.Index(treatments, name=heading)
     )

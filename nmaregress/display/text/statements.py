@@ -11,6 +11,15 @@ TEST_NAMES = {
     "formula_vs_treatments": "the formula against free treatment effects",
 }
 
+DOMAIN_NAMES = {
+    "within_study_bias": "Within-study bias",
+    "reporting_bias": "Reporting bias",
+    "indirectness": "Indirectness",
+    "imprecision": "Imprecision",
+    "heterogeneity": "Heterogeneity",
+    "incoherence": "Incoherence",
+}
+
 
 def _with_limits(symbol: str, row: pd.Series, level: str, texts: list[str]) -> str:
     if np.isnan(row["estimate"]):

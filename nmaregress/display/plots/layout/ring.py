@@ -12,9 +12,9 @@ _PAD = 0.05
 _SWEEPS = 4
 
 
-def ring(graph: Graph, width: float) -> Layout:
+def ring(graph: Graph, width: float, in_turn: bool = False) -> Layout:
     """Lay out any graph, within ``width`` inches unless the labels leave too little."""
-    order, crossings = _order(graph.adjacency())
+    order, crossings = (np.arange(len(graph)), 0) if in_turn else _order(graph.adjacency())
     right, left = np.array_split(order, 2)
     rooms = 2 * np.maximum(graph.labels.imag, graph.radii) + 0.02
     tall = max(rooms[right].sum(), rooms[left].sum(), min(2.2 + 0.14 * len(graph), 6))

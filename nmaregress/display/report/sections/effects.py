@@ -35,7 +35,8 @@ def section(review: Review) -> list[Block]:
 
 def _forest(review: Review, table: pd.DataFrame) -> Figure:
     nma, prediction, better = review.nma, found(review, "prediction"), review.better
-    heights = row_heights(list(effects.by_effect(table, better).index))
+    table = effects.by_effect(table, better)
+    heights = row_heights(list(table.index))
     panels = [
         figures.forest(Detached(), nma, table, prediction, better, rows) for rows in pages(heights)
     ]

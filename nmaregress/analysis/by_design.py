@@ -1,0 +1,81 @@
+"""Where heterogeneity and inconsistency lie, design by design."""
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from ..core.linear.model import LinearModel
+from .shared.joint import Row, joint_table
+from .shared.meta_analysis import MetaAnalysis, NotApplicable, with_columns
+from .shared.nested import added_columns, consistent_model
+from .shared.pooled_designs import PooledDesigns, design_names, design_order
+from .shared.progress import Progress
+from .shared.request import Request
+
+
+def design_table(nma: MetaAnalysis, request: Request) -> pd.DataFrame:
+    network, small = nma.network, consistent_model(nma)
+    names, order, rows = design_names(network), design_order(network), {}
+    with request, Progress("Detaching", "designs", len(order)) as progress:
+        for number in order:
+            rows[names[number]] = _detachment(nma, request, small, number, names[number])
+            progress.advance(1)
+    table = joint_table(request, rows, "design", ["tau2", "testable"])
+    table.insert(0, "studies", np.bincount(network.design_of_study)[order])
+    try:
+        pooled = PooledDesigns.of(nma)
+    except NotApplicable:
+        table.attrs["notes"] = ["A meta-regression's studies cannot be pooled into Q by design."]
+        return table
+    columns = {
+        "Q_within": [pool.q for pool in pooled.pools],
+        "df_within": [p.df for p in pooled.pools],
+    }
+    columns |= _between(pooled, "")
+    notes = ["Q between designs assumes no heterogeneity, and is too large if there is any."]
+    if len(nma.fit.estimates.theta):
+        pooled = pooled.with_heterogeneity()
+        columns |= _between(pooled, "_random")
+        notes.append(f"The random columns allow for it. {pooled.weighting}")
+    for name, values in columns.items():
+        table.insert(table.columns.get_loc("note"), name, values)
+        if name.startswith("df_") or name == "Q_detached_random":
+            _add_p_values(table, name)
+    table.attrs["notes"] = notes
+    return nma.noting_working_model(table, "Q rests")
+
+
+def _add_p_values(table: pd.DataFrame, after: str) -> None:
+    part = after.partition("_")[2]
+    df = table[f"df_{part.removesuffix('_random')}"]
+    values = special.chdtrc(df.where(df > 0), table[f"Q_{part}"])
+    table.insert(table.columns.get_loc("note"), f"pvalue_{part}", values)
+
+
+def _detachment(
+    nma: MetaAnalysis, request: Request, small: LinearModel, number: int, name: str
+) -> Row:
+    """Test whether a design's own effects differ from those of the rest of the network."""
+    network = nma.network
+    own = network.design_of_study[nma.data.study] == number
+    present = np.flatnonzero(network.membership[nma.data.study[own][0]])
+    columns = network.differences((network.treatment[:, None] == present).astype(float))
+    large = with_columns(small, columns * own[:, None])
+    if large.design.shape[1] == small.design.shape[1]:
+        return {"df": 0, "testable": False, "note": "not testable: it is in no closed loop"}
+    return added_columns(nma, request, small, large, name)
+
+
+def _between(pooled: PooledDesigns, suffix: str) -> dict[str, list[float]]:
+    """Return each design's share of Q between designs, and what is left with it detached."""
+    q, left, dfs, total = pooled.q_by_row(pooled.residuals), [], [], pooled.df_between
+    for number in range(len(pooled.pools)):
+        residuals, df = pooled.detached(number)
+        remaining = max(pooled.q_by_row(residuals).sum(), 0) * (total > df)
+        left.append(remaining if df else np.nan)
+        dfs.append(total - df if df else np.nan)
+    columns = {
+        f"Q_between{suffix}": [max(q[rows].sum(), 0) for rows in pooled.slices],
+        f"Q_detached{suffix}": left,
+    }
+    return columns if suffix else columns | {"df_detached": dfs}

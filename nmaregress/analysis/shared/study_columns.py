@@ -1,0 +1,157 @@
+"""Columns that describe whole studies, such as a subgroup or a risk of bias."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...arguments import Label, StudyColumn
+from ...core.numerics.arrays import Array
+from ...data.columns import as_pandas, by_name, encode, lookalikes, plain_label
+from ...errors import DataError, listing, suggestion
+from .meta_analysis import MetaAnalysis, NotApplicable
+
+# CINeMA's codes, and the words of the usual risk-of-bias tools.
+_LEVELS = (
+    "1, l, low, low risk, low risk of bias, no concerns, undetected",
+    "2, m, u, moderate, medium, unclear, moderate risk, unclear risk, some concerns, suspected",
+    "3, h, high, high risk, high risk of bias, serious, critical, major concerns",
+)
+_LEVEL_OF = {word: level for level, words in enumerate(_LEVELS, 1) for word in words.split(", ")}
+_USUAL_NAMES = {
+    "risk_of_bias": ("rob", "riskofbias", "overallrob", "roboverall", "overallriskofbias"),
+    "indirectness": ("indirectness",),
+}
+
+
+def table_of(nma: MetaAnalysis, data: pd.DataFrame | None) -> pd.DataFrame:
+    """Return the table given, or the one that the model was built from."""
+    if data is not None:
+        return as_pandas(data)
+    return nma.data.used_table() if nma.data.source is None else nma.data.source
+
+
+def column_of(table: pd.DataFrame, name: Any, hint: str = "") -> pd.Series:
+    matches = [c for c in table.columns if c == name]
+    matches = matches or [c for c in table.columns if str(c).casefold() == str(name).casefold()]
+    if not matches:
+        known = suggestion(name, list(table.columns), "columns")
+        raise DataError(f"There is no column {name!r}. {known}{hint}")
+    if len(matches) > 1:
+        raise DataError(f"More than one column is called {name!r}. Rename all but one.")
+    return table[matches[0]]
+
+
+def match_studies(nma: MetaAnalysis, table: pd.DataFrame) -> tuple[Array, pd.DataFrame]:
+    """Return the rows that belong to the analysed studies, and the study of each."""
+    studies = nma.network.studies
+    codes = {str(label): code for code, label in enumerate(studies)}
+    labels = column_of(table, nma.specification.options["study"])
+    study = np.array([codes.get(str(plain_label(label)), -1) for label in labels], dtype=int)
+    absent = [studies[code] for code in np.setdiff1d(np.arange(len(studies)), study)]
+    if absent:
+        raise DataError(
+            f"The table has no row for study {listing(absent)}. Pass the data that were fitted."
+        )
+    return study[study >= 0], table[study >= 0]
+
+
+def by_study(nma: MetaAnalysis, given: StudyColumn, data: pd.DataFrame | None) -> list[Any]:
+    """Return each study's value, or None, of a column or of a mapping by study."""
+    studies = nma.network.studies
+    values: list[Any] = [None] * len(studies)
+    if isinstance(given, Mapping):
+        codes, labels = encode(list(given.values()))
+        for place, code in zip(find_studies(nma, given), codes, strict=True):
+            values[place] = None if code < 0 else labels[code]
+        return values
+    if not isinstance(given, str | int):
+        raise TypeError("Name a column of the data, or give a dict with a value for each study.")
+    saved = data is None and nma.data.source is None
+    hint = " Saved results keep only the formula's columns: pass the table as data=." * saved
+    study, table = match_studies(nma, table_of(nma, data))
+    codes, labels = encode(column_of(table, given, hint))
+    cells = np.unique(np.column_stack([study, codes])[codes >= 0], axis=0)
+    if mixed := [studies[k] for k in np.flatnonzero(np.bincount(cells[:, 0]) > 1)]:
+        raise DataError(
+            f"{given!r} differs between the rows of study {listing(mixed)}. Give it one value for "
+            "each study."
+        )
+    for code, level in cells.tolist():
+        values[code] = labels[level]
+    return values
+
+
+def find_studies(nma: MetaAnalysis, labels: Any) -> list[int]:
+    studies = nma.data.studies
+    codes = {str(label): code for code, label in enumerate(studies)}
+    for label in labels:
+        if str(plain_label(label)) not in codes:
+            known = suggestion(plain_label(label), studies, "studies")
+            raise DataError(f"The study {plain_label(label)!r} is not in the analysis. {known}")
+    return [codes[str(plain_label(label))] for label in labels]
+
+
+def subgroup_of(
+    nma: MetaAnalysis, by: StudyColumn, data: pd.DataFrame | None
+) -> tuple[Array, list[Label]]:
+    """Return each study's level, -1 if it has none, and the levels in order."""
+    values = by_study(nma, by, data)
+    levels = sorted({value for value in values if value is not None}, key=by_name)
+    if not isinstance(by, Mapping):
+        dtype = column_of(table_of(nma, data), by).dtype
+        if isinstance(dtype, pd.CategoricalDtype):
+            levels.sort(key=[plain_label(level) for level in dtype.categories].index)
+    for fault in lookalikes(levels, "subgroups"):
+        raise DataError(fault[0].upper() + fault[1:])
+    number = {level: code for code, level in enumerate(levels)}
+    return np.array([number.get(value, -1) for value in values]), levels
+
+
+def level_of(value: Any, where: str) -> int:
+    """Read a judgement as 1, 2 or 3."""
+    word = " ".join(str(plain_label(value)).casefold().split())
+    if word not in _LEVEL_OF:
+        raise DataError(
+            f"{where} is {value!r}. Write 1 or 'low', 2 or 'some concerns', or 3 or 'high'."
+        )
+    return _LEVEL_OF[word]
+
+
+@dataclass(frozen=True)
+class Ratings:
+    """Each study's level from 1 to 3, or NaN; and where they come from, in words."""
+
+    levels: Array
+    source: str
+
+
+def ratings(
+    nma: MetaAnalysis, what: str, given: StudyColumn | None, data: pd.DataFrame | None
+) -> Ratings:
+    """Read the studies' "risk_of_bias" or "indirectness"; by default, a column of such a name."""
+    words = what.replace("_", " ")
+    if given is None:
+        names = usual_columns(table_of(nma, data), what)
+        if len(names) != 1:
+            found = f"could be in {listing(names)}" if names else "is not in the data"
+            raise NotApplicable(f"The studies' {words} {found}: name its column with {what}=.")
+        try:
+            return ratings(nma, what, names[0], data)
+        except DataError as error:  # nobody asked for this column, so it stops nothing
+            raise NotApplicable(f"The column {names[0]!r} was not used. {error}") from None
+    levels = [
+        np.nan if value is None else level_of(value, f"The {words} of study {study!r}")
+        for study, value in zip(nma.network.studies, by_study(nma, given, data), strict=True)
+    ]
+    source = "as given" if isinstance(given, Mapping) else f"from the column {given!r}"
+    return Ratings(np.array(levels, dtype=float), f"The studies' {words} is {source}.")
+
+
+def usual_columns(table: pd.DataFrame, what: str) -> list[Any]:
+    return [
+        c for c in table.columns if re.sub(r"[\W_]", "", str(c).casefold()) in _USUAL_NAMES[what]
+    ]

@@ -1,0 +1,74 @@
+"""Heat maps of where evidence comes from, where it disagrees, and how certain it is."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from ...analysis.certainty import DOMAINS
+from ...analysis.shared.concerns import LEVELS
+from ...errors import require
+from ..text import effects, journal
+from ..text.statements import DOMAIN_NAMES
+from .canvas import Target, finish
+from .grids import grid, write_cells
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_CONCERN_COLOURS = ("#eeeeee", "#cfe8f6", "#f7d98b", "#d55e00")
+# With more cells than this, numbers in them take long to draw and nobody reads them.
+_MOST_WRITTEN = 3000
+
+
+def contributions(ax: Target, table: pd.DataFrame) -> Figure:
+    by_pair = table.columns.nlevels == 2
+    rows = effects.pairs(table.index) if table.index.nlevels == 2 else list(table.index)
+    columns = effects.pairs(table.columns) if by_pair else list(table.columns)
+    ax, shares = grid(ax, rows, columns, 0.24 + 0.21j, 2), table.to_numpy(float)
+    image = ax.imshow(shares, aspect="auto", cmap="Blues", vmin=0, vmax=1, interpolation="none")
+    shown = np.argwhere(shares >= 0.005).tolist() if shares.size <= _MOST_WRITTEN else []
+    write_cells(ax, image, {(row, k): f"{100 * shares[row, k]:.0f}" for row, k in shown})
+    source = "Direct comparison" if by_pair else "Study"
+    return finish(ax, f"{source}\nCells: its share of the row's estimate (%)")
+
+
+def net_heat(ax: Target, change: pd.DataFrame, hat: pd.DataFrame) -> Figure:
+    """Leave out the designs that are in no loop, and put those that strain the most first."""
+    values = change.to_numpy()
+    looped = np.flatnonzero(~np.isnan(values).all(axis=0))
+    looped = looped[np.argsort(-values[:, looped].sum(axis=0).round(9), kind="stable")]
+    values, weights = (table.to_numpy()[np.ix_(looped, looped)] for table in (change, hat))
+    designs = change.index.get_level_values("design")
+    names = [
+        f"{one} vs {other}" + f" (in {design})" * bool((designs == design).sum() > 1)
+        for design, one, other in change.index[looped]
+    ]
+    side = float(np.clip(4 / len(names), 0.16, 0.45))
+    ax, most = grid(ax, names, names, complex(side, side), 4), max(np.abs(values).max(), 4)
+    ax.imshow(values, aspect="auto", cmap="RdBu_r", vmin=-most, vmax=most, interpolation="none")
+    row, column = np.indices(values.shape).reshape(2, -1)
+    sizes = (0.6 * 72 * side) ** 2 * np.minimum(np.abs(weights).ravel(), 1)
+    ax.scatter(column, row, sizes, "#77777799", marker="s", linewidths=0)
+    words = (
+        "Detached design\nRed: the row's share of Q falls; blue: it rises; the deepest shade is "
+        f"{journal.number(most, 1)}. Squares: the column's weight in the row's estimate."
+    )
+    return finish(ax, words)
+
+
+def certainty(ax: Target, table: pd.DataFrame) -> Figure:
+    levels = np.array(
+        [[LEVELS.index(word) for word in row] for row in table[list(DOMAINS)].to_numpy()]
+    )
+    names = [DOMAIN_NAMES[name].replace(" ", "\n") for name in DOMAINS]
+    ax = grid(ax, effects.pairs(table.index), names, 0.82 + 0.21j, 1)
+    colours = require("matplotlib.colors", "Plotting").ListedColormap(_CONCERN_COLOURS)
+    image = ax.imshow(
+        levels, aspect="auto", cmap=colours, vmin=-0.5, vmax=3.5, interpolation="none"
+    )
+    words = ("not assessed", "none", "some", "major")
+    write_cells(ax, image, {cell: words[levels[cell]] for cell in np.ndindex(levels.shape)})
+    return finish(ax, "Concerns in each domain")
