@@ -17,6 +17,7 @@ from .shared.meta_analysis import MetaAnalysis, NotApplicable
 from .shared.request import Request
 
 PER = 1000
+_FEWER_OR_MORE = ("for one fewer", "for one more")
 _ENDS = ("", "_lower", "_upper")
 # For each measure: what a baseline is, and what an effect on the analysis scale makes of it.
 _RULES: dict[str, tuple[str, Callable[[float, Array], Array]]] = {
@@ -72,7 +73,9 @@ def absolute_effects(
     table.attrs = dict(effects.attrs)
     scale = quantity if quantity == "mean" else f"{quantity}; differences per {PER:,}"
     notes = list(dict.fromkeys(filter(None, notes)))
-    return request.stamp(table, scale=scale, quantity=quantity, notes=notes)
+    return request.stamp(
+        table, scale=scale, quantity=quantity, unit=next(iter(scales)), notes=notes
+    )
 
 
 def _positive(value: Any) -> bool:
@@ -164,7 +167,7 @@ def _at_baseline(
 
 
 def needed_to_treat(
-    estimate: float, lower: float, upper: float, words: tuple[str, str] = ("fewer", "more")
+    estimate: float, lower: float, upper: float, words: tuple[str, str] | None = None
 ) -> str:
     """Write differences in risk as numbers needed for one event fewer or more (Altman 1998).
 
@@ -174,7 +177,7 @@ def needed_to_treat(
     def needed(gap: float) -> str:
         if not gap:
             return "∞"
-        return f"{max(math.ceil(1 / abs(gap) - 1e-9), 1):,} for one {words[gap > 0]}"
+        return f"{max(math.ceil(1 / abs(gap) - 1e-9), 1):,} {(words or _FEWER_OR_MORE)[gap > 0]}"
 
     if np.isnan([estimate, lower, upper]).any():
         return "" if np.isnan(estimate) else needed(estimate)

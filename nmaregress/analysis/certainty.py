@@ -2,13 +2,12 @@
 
 import numbers
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..arguments import CovariateValues, StudyColumn
+from ..arguments import CovariateValues
 from ..data.columns import find_label
 from ..errors import DataError, check_choice
 from .contributions import contribution_table
@@ -21,6 +20,7 @@ from .shared.answers import holding
 from .shared.concerns import LEVELS, Concern
 from .shared.direct import shared_studies
 from .shared.meta_analysis import MetaAnalysis, NotApplicable
+from .shared.questions import Judgements
 from .shared.recommended import for_inconsistency, for_prediction, for_splits
 from .shared.request import Request
 from .shared.study_columns import level_of, ratings
@@ -37,18 +37,6 @@ DOMAINS = (
 RATINGS = ("high", "moderate", "low", "very low")
 _NO_ESTIMATE = Concern(0, "there is no estimate with an interval")
 _ENDS = ["lower", "upper"]
-
-
-@dataclass(frozen=True)
-class Judgements:
-    """What only the reviewer can say; as in `NMAResults.certainty`."""
-
-    risk_of_bias: StudyColumn | None = None
-    indirectness: StudyColumn | None = None
-    reporting_bias: Any = None
-    overall: Any = None
-    rule: str = "average"
-    data: pd.DataFrame | None = None
 
 
 def margin(nma: MetaAnalysis, threshold: Any) -> float:

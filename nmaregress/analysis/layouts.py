@@ -5,9 +5,9 @@ import pandas as pd
 
 from ..data.specification import StudyData
 from ..errors import check_choice, listing, warn
-from .certainty import Judgements
 from .shared.direct import pairwise_table
 from .shared.meta_analysis import MetaAnalysis, NotApplicable
+from .shared.questions import Judgements
 from .shared.study_columns import ratings
 
 

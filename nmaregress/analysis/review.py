@@ -3,13 +3,17 @@
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property, partial
 
 import pandas as pd
 
-from ..arguments import CovariateValues
+from ..arguments import CovariateValues, Label, StudyColumn
 from ..choices import METHODS, Better
 from ..core.inference.procedure import Procedure
 from ..errors import check_choice
+from .absolute import absolute_effects
+from .by_design import design_table
+from .certainty import certainty_table
 from .characteristics import describe
 from .contrasts import answer_coefficients, term_tests
 from .contributions import contribution_table
@@ -21,13 +25,17 @@ from .inconsistency import inconsistency_table, nested_models
 from .influence import influence_table
 from .league import league_pairs
 from .methods import compare_intervals
+from .net_heat import net_heat
 from .node_split import split_nodes
 from .prediction import prediction_intervals
 from .ranking import RANK_DRAWS, rank_table
+from .sensitivity import sensitivity_table
 from .shared import options
 from .shared.answers import holding
 from .shared.meta_analysis import MetaAnalysis, NotApplicable
 from .shared.options import Keywords
+from .shared.ordering import in_order, treatments_in
+from .shared.questions import Questions
 from .shared.recommended import (
     Choice,
     for_inconsistency,
@@ -36,6 +44,8 @@ from .shared.recommended import (
     for_splits,
 )
 from .shared.request import Request
+from .study_results import study_results
+from .subgroups import subgroup_table
 
 COVERAGE_RUNS = 2000
 
@@ -55,6 +65,7 @@ class Review:
     seed: int
     better: Better | None
     at: CovariateValues | None
+    questions: Questions = field(default_factory=Questions)
     cautions: dict[str, list[str]] = field(default_factory=dict)
     _tables: dict[str, pd.DataFrame | str] = field(default_factory=dict)
 
@@ -65,6 +76,7 @@ class Review:
         keywords: Keywords,
         better: Better | None,
         at: CovariateValues | None,
+        questions: Questions | None = None,
     ) -> "Review":
         """Choose the interval: by default LR with Bartlett's adjustment, or Wald after moments."""
         check_choice("better", better, (None, "higher", "lower"))
@@ -75,10 +87,21 @@ class Review:
         chosen = keywords._replace(method=method, adjust=adjust).procedure()
         options.check_supported(nma.fit, chosen)
         seed = rng or 0 if isinstance(rng, int | None) else options.seed_from(rng) % 2**32
-        return cls(nma, chosen, seed, better, at)
+        return cls(nma, chosen, seed, better, at, questions or Questions())
 
     def request(self) -> Request:
         return Request([self.procedure], self.seed)
+
+    @cached_property
+    def order(self) -> list[Label] | None:
+        """The treatments in the order that was asked for, if any was."""
+        order = self.questions.order
+        return None if order is None else treatments_in(self.nma, order, self.at, self.better)
+
+    def subgroup_tables(self, tau2: str = "common") -> list[str]:
+        """Name the tables of subgroups."""
+        count, suffix = len(self.questions.subgroups), "_separate" * (tau2 == "separate")
+        return [f"subgroups{f'_{k + 1}' * (count > 1)}{suffix}" for k in range(count)]
 
     def table(self, name: str) -> pd.DataFrame | str:
         """Return a table, or the reason why this model has none."""
@@ -86,7 +109,8 @@ class Review:
             with warnings.catch_warnings(record=True) as caught:
                 warnings.simplefilter("always")
                 try:
-                    self._tables[name] = self._recipes()[name]()
+                    table = (self._recipes() | self._panel_recipes())[name]()
+                    self._tables[name] = in_order(table, self.order) if self.order else table
                 except NotApplicable as reason:
                     self._tables[name] = str(reason)
             self.cautions[name] = list(dict.fromkeys(str(warning.message) for warning in caught))
@@ -126,6 +150,48 @@ class Review:
             "coverage": self._coverage,
             "counterpart": self._counterpart,
         }
+
+    def _panel_recipes(self) -> dict[str, Callable[[], pd.DataFrame]]:
+        nma, at, exp, asked = self.nma, self.at, self.nma.specification.ratio, self.questions
+        judged, splits = asked.judgements, for_splits(nma, self.procedure)
+        recipes: dict[str, Callable[[], pd.DataFrame]] = {
+            "absolute": lambda: absolute_effects(
+                nma, self.request(), asked.baseline, asked.sd, None, at
+            ),
+            "sensitivity": lambda: sensitivity_table(
+                nma, self.request(), asked.exclude, judged.risk_of_bias, None, at, exp, judged.data
+            ),
+            "certainty": self._certainty,
+            "designs": lambda: self.calibrated(splits, lambda request: design_table(nma, request)),
+            "net_heat": lambda: net_heat(nma, "change"),
+            "hat": lambda: net_heat(nma, "hat"),
+            "sidde": lambda: self.calibrated(
+                splits, lambda request: split_nodes(nma, request, "sidde", at, exp)
+            ),
+            "measures": lambda: contribution_table(nma, "measures", at),
+            "studies": lambda: study_results(nma, self.procedure.quantile, exp),
+        }
+        for tau2 in ("common", "separate"):
+            for name, by in zip(self.subgroup_tables(tau2), asked.subgroups, strict=True):
+                recipes[name] = partial(self._subgroups, by, tau2)
+        return recipes
+
+    def _certainty(self) -> pd.DataFrame:
+        threshold, judged = self.questions.threshold, self.questions.judgements
+        if threshold is None:
+            raise NotApplicable(
+                "Rating certainty needs the least effect that matters: give threshold=."
+            )
+        return certainty_table(self.nma, self.request(), threshold, judged, self.at, True)
+
+    def _subgroups(self, by: StudyColumn, tau2: str) -> pd.DataFrame:
+        nma, data = self.nma, self.questions.judgements.data
+        variances = len(nma.fit.estimates.theta) * (1 + (tau2 == "separate"))
+        tests = Request(
+            [for_joint_tests(nma, self.procedure, variances, nma.df_resid).procedure], self.seed
+        )
+        exp = nma.specification.ratio
+        return subgroup_table(nma, self.request(), by, tau2, None, self.at, exp, data, tests)
 
     def _coefficients(self) -> pd.DataFrame:
         request, specification = self.request(), self.nma.specification

@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, Any, Literal
 import pandas as pd
 
 from ..analysis.absolute import absolute_effects
-from ..analysis.certainty import Judgements, certainty_table
+from ..analysis.certainty import certainty_table
 from ..analysis.layouts import data_for
 from ..analysis.review import Review
 from ..analysis.shared.meta_analysis import require_data
 from ..analysis.shared.options import Keywords
+from ..analysis.shared.questions import Judgements
 from ..analysis.shared.request import Request
 from ..arguments import ByPair, CovariateValues, Label, Order, Seed, StudyColumn
 from ..choices import Adjustment, Method

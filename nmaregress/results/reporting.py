@@ -1,13 +1,17 @@
 """Summaries and the report."""
 
 import os
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
+
+import pandas as pd
 
 from ..analysis.review import Review
 from ..analysis.shared.options import Keywords
+from ..analysis.shared.questions import Judgements, Questions
 from ..analysis.shared.request import Request
-from ..arguments import CovariateValues, Seed
+from ..arguments import CovariateValues, Exclusions, Order, Seed, StudyColumn
 from ..choices import Adjustment, Better, Method
 from ..display.files import write_files
 from ..display.report.output import report_file
@@ -75,6 +79,14 @@ class Reporting(Topic):
         better: Better | None = None,
         at: CovariateValues | None = None,
         title: str = "Network meta-analysis",
+        order: Order = None,
+        baseline: float | Sequence[float] | None = None,
+        sd: float | Mapping[str, float] | None = None,
+        subgroups: StudyColumn | Sequence[StudyColumn] = (),
+        exclude: Exclusions = None,
+        threshold: float | None = None,
+        judgements: Mapping[str, Any] | None = None,
+        data: pd.DataFrame | None = None,
         alpha: float = 0.05,
         method: Method | None = None,
         adjust: Adjustment | Literal["default"] | None = "default",
@@ -93,9 +105,22 @@ class Reporting(Topic):
             replaced only once the new one is complete.
         better : {"higher", "lower"}, optional
             Without it there is no ranking, and no effect is called better or worse.
-        at
-            As in `effects`.
+        at, order
+            As in `effects`. By default the treatments are in order of effect.
         title : str
+        baseline, sd
+            As in `absolute_effects`.
+        subgroups : str or list, optional
+            One or several columns, each as in `subgroups`.
+        exclude
+            As in `sensitivity`.
+        threshold : float, optional
+            Adds the table of `certainty`.
+        judgements : dict, optional
+            That table's ``risk_of_bias``, ``indirectness``, ``reporting_bias``, ``overall`` and
+            ``rule``.
+        data : DataFrame, optional
+            As in `subgroups`.
         alpha, method, adjust, bootstrap
             As in `conf_int`, but by default LR with Bartlett's adjustment; after
             ``estimator="dl"``, plain Wald.
@@ -107,5 +132,9 @@ class Reporting(Topic):
         >>> res.report("nma.html", better="higher")
         >>> res.report("nma.docx", better="higher")
         """
-        review = Review.of(self._nma, Keywords(alpha, method, adjust, bootstrap, rng), better, at)
+        columns = [subgroups] if isinstance(subgroups, str | Mapping) else list(subgroups)
+        judged = Judgements.of(judgements, data)
+        asked = Questions(order, baseline, sd, columns, exclude, threshold, judged)
+        keywords = Keywords(alpha, method, adjust, bootstrap, rng)
+        review = Review.of(self._nma, keywords, better, at, asked)
         write_files([report_file(review, title, Path(path))])

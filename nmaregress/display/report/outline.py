@@ -8,6 +8,7 @@ from ...errors import require, warn
 from .content import Block, Document, Section
 from .sections import (
     adjustment,
+    certainty,
     data,
     effects,
     findings,
@@ -17,18 +18,24 @@ from .sections import (
     methods,
     network,
     ranking,
+    sensitivity,
     studies,
+    subgroups,
     summary_of_findings,
 )
 
 SECTIONS: dict[str, Callable[[Review], list[Block]]] = {
     "Summary of findings": summary_of_findings.section,
+    "Certainty of the evidence": certainty.section,
     "The network": network.section,
     "Relative effects": effects.section,
     "League table": league.section,
+    "The studies": studies.forest,
     "Ranking": ranking.section,
     "Heterogeneity": heterogeneity.section,
     "Inconsistency": inconsistency.section,
+    "Subgroups": subgroups.section,
+    "Sensitivity analyses": sensitivity.section,
     "Contributions": studies.contributions,
     "Influential studies": studies.influence,
     "Small-study effects": studies.funnel,

@@ -5,6 +5,7 @@ import platform
 import pprint
 import textwrap
 import types
+from collections.abc import Mapping
 from importlib import metadata
 from typing import Any
 
@@ -12,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from ...analysis.review import Review
+from ...analysis.shared.study_columns import by_study, table_of, usual_columns
 from ...data.columns import plain_label
 from ...errors import DataError
 from ...version import __version__
@@ -48,6 +50,8 @@ class _Code(str):
 
 def _writable(value: Any) -> Any:
     """Return a value whose repr is code for an equal one, or raise TypeError."""
+    if isinstance(value, _Code):
+        return value
     if isinstance(value, np.ndarray):
         return _Code(f"np.array({_writable(value.tolist())!r})")
     if isinstance(value, pd.Series):
@@ -56,7 +60,7 @@ def _writable(value: Any) -> Any:
         return _writable(value.item())
     if type(value) is float and not np.isfinite(value):
         return _Code(f"float({str(value)!r})")
-    if isinstance(value, dict):
+    if isinstance(value, Mapping):
         return {_writable(key): _writable(item) for key, item in value.items()}
     if type(value) in (list, tuple, set, frozenset):
         return type(value)(map(_writable, value))
@@ -98,10 +102,39 @@ def code(review: Review) -> str:
     ]
     if nma.specification.treatments:
         lines.append(f"print(res.effects(at={at!r}, exp={nma.specification.ratio}, **interval))")
+    asked = "".join(
+        f"    {name}={_literal(value)},\n" for name, value in _questions(review).items()
+    )
     lines.append(
-        f"res.report('report-again.html', better={review.better!r}, at={at!r}, **interval)"
+        f"res.report(\n    'report-again.html', better={review.better!r}, at={at!r},\n{asked}"
+        "    **interval,\n)"
     )
     return "\n".join(lines)
+
+
+def _questions(review: Review) -> dict[str, Any]:
+    """Return the report's further keywords, with the columns that they name as a small table."""
+    nma, asked, judged = review.nma, review.questions, review.questions.judgements
+    if nma.data.design is None:
+        return {}
+    judgements = {
+        name: value.to_dict() if isinstance(value, pd.Series) else value
+        for name, value in vars(judged).items()
+        if name != "data" and value is not None and not (name == "rule" and value == "average")
+    }
+    keywords = vars(asked) | {"order": review.order, "judgements": judgements or None}
+    keywords["subgroups"] = list(asked.subgroups) or None
+    names = [*asked.subgroups, judged.risk_of_bias, judged.indirectness]
+    for what in ("risk_of_bias", "indirectness"):
+        names += usual_columns(table_of(nma, judged.data), what)
+    columns = {}
+    for name in (name for name in names if isinstance(name, str)):
+        with contextlib.suppress(DataError):  # the report then says that it was not used
+            columns[name] = by_study(nma, name, judged.data)
+    if columns:
+        columns[nma.specification.options["study"]] = nma.data.studies
+        keywords["data"] = _Code(f"pd.DataFrame({_literal(columns)})")
+    return {name: value for name, value in keywords.items() if value is not None}
 
 
 def _heterogeneity(review: Review) -> str:

@@ -13,7 +13,7 @@ from ...plots.rows import row_heights
 from ...text import effects
 from ...text.statements import notes_of
 from ..content import Block, Figure, Table
-from .shared import absent, cautions, found, joint_tests, method_note, pages, part
+from .shared import absent, cautions, found, joint_tests, listed, method_note, pages, part
 
 # With more treatments than this, curves against a covariate cannot be told apart.
 _MOST_CURVES = 15
@@ -35,12 +35,13 @@ def section(review: Review) -> list[Block]:
 
 def _forest(review: Review, table: pd.DataFrame) -> Figure:
     nma, prediction, better = review.nma, found(review, "prediction"), review.better
-    table = effects.by_effect(table, better)
+    table = listed(review, table)
     heights = row_heights(list(table.index))
     panels = [
         figures.forest(Detached(), nma, table, prediction, better, rows) for rows in pages(heights)
     ]
-    title = f"Network estimates against {table.attrs['versus']}, in order of effect."
+    title = f"Network estimates against {table.attrs['versus']}"
+    title += "." if review.order else ", in order of effect."
     note = (
         "The counts are of all studies with the treatment. An arrow marks an interval that runs "
         "beyond the axis."
@@ -64,7 +65,7 @@ def _curves(review: Review, name: str) -> list[Block]:
         warnings.simplefilter("always")
         try:
             drawn = figures.covariate(
-                Detached(), review.nma, review.request(), name, None, review.at
+                Detached(), review.nma, review.request(), name, None, review.at, review.order
             )
         except (NotApplicable, DataError) as reason:
             return [absent(f"Effects against {name}: {reason}")]

@@ -10,6 +10,7 @@ from ...text import effects, journal, statements
 from ...text.statements import notes_of
 from ...text.summary import data_note, grouped_notes
 from ..content import Block, Items, Paragraph
+from . import absolute, certainty, sensitivity, subgroups
 from .adjustment import changed_conclusions
 from .shared import found
 from .studies import asymmetry
@@ -17,7 +18,7 @@ from .studies import asymmetry
 # A sentence gives the numbers of at most this many treatments; the tables have them all.
 _MOST_NAMED = 6
 # These tables try methods that were not chosen, so their warnings are no caution on the results.
-_OTHER_METHODS = ("methods", "coverage", "counterpart")
+_OTHER_METHODS = ("methods", "coverage", "counterpart", "sensitivity")
 # What was done to the data that a reader should weigh, unlike how a column was read.
 _WEIGHTY = ("caution", "dropped", "no information", "selected", "corrected", "assumed")
 _DATA = "“How the data were read”"
@@ -125,6 +126,7 @@ def _ranking(review: Review) -> list[str]:
         return []
     if len(table) < 3 or table["p_score"].isna().any():
         return []
+    table = table.sort_values("p_score", ascending=False, kind="stable")
     best, ratio = table["p_score"].iloc[0], review.nma.specification.ratio
     first, *tied = table.index[table["p_score"] > best - 1e-9]
     rows = league[[first in pair for pair in league.index]]
@@ -203,10 +205,14 @@ def _adjustment(review: Review) -> list[str]:
 PARAGRAPHS: dict[str, Callable[[Review], list[str]]] = {
     "Evidence.": _evidence,
     "Effects.": _effects,
+    "Absolute effects.": absolute.finding,
+    "Certainty.": certainty.finding,
     "Covariates.": _terms,
     "Ranking.": _ranking,
     "Heterogeneity.": _heterogeneity,
     "Inconsistency.": _inconsistency,
+    "Subgroups.": subgroups.finding,
+    "Sensitivity.": sensitivity.finding,
     "Small-sample adjustment.": _adjustment,
 }
 

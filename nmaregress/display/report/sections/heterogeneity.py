@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from ....analysis.review import Review
-from ...text import journal
+from ...text import effects, journal
 from ...text.statements import note_of, notes_of, variance_texts
 from ..content import Block, Table
-from .shared import part
+from .shared import found, listed, method_note, part
 
 _NAMES = {
     "tau2": "τ², between-study variance",
@@ -23,7 +23,32 @@ _SAID = ("within designs", "between designs", "proportion, from Q")
 
 
 def section(review: Review) -> list[Block]:
-    return part(review, "heterogeneity", _table)
+    blocks = part(review, "heterogeneity", _table)
+    return blocks + (
+        part(review, "prediction", _prediction) if found(review, "effects") is not None else []
+    )
+
+
+def _prediction(review: Review, table: pd.DataFrame) -> list[Block]:
+    table, ratio = listed(review, table), review.nma.specification.ratio
+    own = review.table("effects")
+    values = effects.values_of(table if isinstance(own, str) else own.loc[table.index])
+    decimals, level = (
+        journal.interval_decimals(values, ratio),
+        journal.level_of(table.attrs["interval"]),
+    )
+    columns = {
+        "Treatment": list(map(str, table.index)),
+        effects.heading(table): journal.intervals(values, ratio),
+        f"{level} prediction interval": [
+            journal.limits(lower, upper, decimals, ratio)
+            for _, lower, upper in effects.values_of(table)
+        ],
+    }
+    title = f"The true effect against {table.attrs['versus']} to expect in a new study."
+    return [
+        Table.of(title, columns, [method_note(table, "Prediction intervals"), *notes_of(table)])
+    ]
 
 
 def _name(row: str) -> str:

@@ -4,20 +4,64 @@ import numpy as np
 import pandas as pd
 
 from ....analysis.review import Review
-from ...plots import figures
+from ...plots import figures, heat_maps
 from ...plots.canvas import Detached
 from ...plots.intervals import SPLIT_NAMES, SPLIT_ROW
 from ...plots.rows import row_heights
 from ...text import effects, journal
 from ...text.statements import TEST_NAMES, note_of, notes_of
 from ..content import Block, Figure, Paragraph, Table
-from .shared import absent, footnoted, joint_tests, method_note, pages, part
+from .shared import absent, footnoted, found, joint_tests, method_note, pages, part
+
+_MOST_IN_NET_HEAT = 24
 
 
 def section(review: Review) -> list[Block]:
     if not review.nma.specification.treatments:
         return []
-    return part(review, "inconsistency", _overall) + part(review, "node_split", _split)
+    blocks = part(review, "inconsistency", _overall) + part(review, "node_split", _split)
+    overall = found(review, "inconsistency")
+    if overall is not None and not overall["df"].iloc[0]:  # no loop, as has just been said
+        return blocks
+    return blocks + part(review, "designs", _designs) + part(review, "net_heat", _net_heat)
+
+
+def _designs(review: Review, table: pd.DataFrame) -> list[Block]:
+    table = table.sort_values("pvalue", kind="stable")
+    letters, footnotes = footnoted(table)
+    columns = {
+        "Design": [name.replace(":", ", ") for name in table.index],
+        "Studies": list(map(journal.count, table["studies"])),
+    }
+    if "Q_within" in table.columns:
+        columns |= {
+            "Q within (df)": _q(table["Q_within"], table["df_within"]),
+            "Share of Q between": [journal.number(q, 1) for q in table["Q_between"]],
+            "Q between without it (df)": _q(table["Q_detached"], table["df_detached"]),
+        }
+    columns |= {"p-value": list(map(journal.p_value, table["pvalue"])), "Note": letters}
+    note = (
+        "The p-value tests a design against the rest of the network, under the model's "
+        f"heterogeneity. {method_note(table, 'Test')}"
+    )
+    notes = [text for text in notes_of(table) if not text.startswith("The random columns")]
+    return [Table.of("Each design, in order of p-value.", columns, [note, *footnotes, *notes])]
+
+
+def _q(values: pd.Series, dfs: pd.Series) -> list[str]:
+    return [
+        f"{journal.number(q, 1)} ({df:g})" if df > 0 else ""
+        for q, df in zip(values, dfs, strict=True)
+    ]
+
+
+def _net_heat(review: Review, table: pd.DataFrame) -> list[Block]:
+    hat = found(review, "hat")
+    if hat is None or table.notna().any().sum() > _MOST_IN_NET_HEAT:
+        return [absent("The net heat plot is too large for a page: plot_net_heat() draws it.")]
+    drawn = heat_maps.net_heat(Detached(), table, hat)
+    title = "Net heat plot. It describes where designs disagree, and is no test."
+    return [Figure("net-heat", title, [drawn], notes_of(table))]
 
 
 def _overall(review: Review, table: pd.DataFrame) -> list[Block]:

@@ -21,6 +21,8 @@ def section(review: Review) -> list[Block]:
 
 def _order(review: Review) -> list[Label]:
     """Put the reference first, so that the first column is the summary of findings."""
+    if review.order:
+        return review.order
     *others, reference = treatment_order(review)
     return [reference, *others]
 

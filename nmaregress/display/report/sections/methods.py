@@ -150,6 +150,40 @@ def _inconsistency(review: Review, cite: Citations) -> list[str]:
         sentences.append(
             f"Direct and indirect evidence were compared by {way}{cite('node-split')}."
         )
+    if found(review, "net_heat") is not None:
+        sentences.append(f"We located inconsistency by detaching each design{cite('net-heat')}.")
+    return sentences
+
+
+def _robustness(review: Review, cite: Citations) -> list[str]:
+    sentences = []
+    for table in (found(review, name) for name in review.subgroup_tables()):
+        if table is not None:
+            sentences.append(
+                f"We estimated the effects within each level of {table.attrs['by']}, and tested "
+                f"their difference by {_test(table.attrs['test'], cite)}."
+            )
+    if (table := found(review, "sensitivity")) is not None:
+        names = table[table["estimate"].notna()].index.unique("analysis")[1:]
+        sentences += [f"Our sensitivity analyses were: {'; '.join(names)}."] * bool(len(names))
+    return sentences
+
+
+def _guidelines(review: Review, cite: Citations) -> list[str]:
+    sentences = []
+    if (table := found(review, "absolute")) is not None and table.attrs["quantity"] != "mean":
+        source = (
+            "pooled from the reference's arms"
+            if review.questions.baseline is None
+            else "that we chose"
+        )
+        sentences.append(
+            f"Absolute effects and numbers needed to treat{cite('nnt')} apply the relative effects "
+            f"to a baseline {source}, which is taken as known."
+        )
+    if (table := found(review, "certainty")) is not None:
+        sentences.append(f"We assessed certainty by the rules of CINeMA{cite('cinema')}.")
+        sentences.append(table.attrs["notes"][0])
     return sentences
 
 
@@ -176,6 +210,7 @@ PARAGRAPHS: tuple[tuple[Callable[[Review, Citations], list[str]], ...], ...] = (
     (_model, _data),
     (_inference,),
     (_heterogeneity, _inconsistency),
+    (_robustness, _guidelines),
     (_diagnostics,),
 )
 

@@ -26,18 +26,22 @@ def _totals(table: pd.DataFrame) -> dict[str, list[str]]:
     return columns
 
 
+def _by_size(review: Review, table: pd.DataFrame) -> pd.DataFrame:
+    return table if review.order else table.sort_values("studies", ascending=False, kind="stable")
+
+
 def _treatments(review: Review, table: pd.DataFrame) -> list[Block]:
     title = "The network. A line joins treatments that studies compared directly."
     diagram = Figure("network", title, [figures.network(Detached(), review.nma)])
     if set(table.columns) <= {"studies", "participants"}:  # the summary of findings has those
         return [diagram]
-    table = table.sort_values("studies", ascending=False, kind="stable")
+    table = _by_size(review, table)
     columns = {"Treatment": list(table.index), **_totals(table)}
     return [diagram, Table.of("The evidence on each treatment.", columns)]
 
 
 def _comparisons(review: Review, table: pd.DataFrame) -> list[Block]:
-    table = table.sort_values("studies", ascending=False, kind="stable")
+    table = _by_size(review, table)
     columns = {"Comparison": effects.pairs(table.index), **_totals(table)}
     multi_arm = table["studies"].sum() > review.nma.specification.n_studies
     notes = ["A study of three or more treatments counts in each of its comparisons."]

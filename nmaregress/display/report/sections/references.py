@@ -5,6 +5,11 @@ SOURCES = {
         "Kojima M. Easy confidence interval formulas for network meta-analysis and adjustment of "
         "confidence intervals for a small number of studies. arXiv:2201.03657; 2022."
     ),
+    "cinema": (
+        "Nikolakopoulou A, Higgins JPT, Papakonstantinou T, Chaimani A, Del Giovane C, Egger M, "
+        "Salanti G. CINeMA: an approach for assessing confidence in the results of a network "
+        "meta-analysis. PLoS Med 2020;17:e1003082."
+    ),
     "conditional": (
         "Stijnen T, Hamza TH, Özdemir P. Random effects meta-analysis of event outcome in the "
         "framework of the generalized linear mixed model with applications in sparse data. "
@@ -41,6 +46,11 @@ SOURCES = {
         "meta-analysis of rare events using the Mantel-Haenszel method. Stat Med "
         "2019;38:2992-3012."
     ),
+    "net-heat": (
+        "Krahn U, Binder H, König J. A graphical tool for locating inconsistency in network "
+        "meta-analyses. BMC Med Res Methodol 2013;13:35."
+    ),
+    "nnt": "Altman DG. Confidence intervals for the number needed to treat. BMJ 1998;317:1309-12.",
     "node-split": (
         "Dias S, Welton NJ, Caldwell DM, Ades AE. Checking consistency in mixed treatment "
         "comparison meta-analysis. Stat Med 2010;29:932-44."

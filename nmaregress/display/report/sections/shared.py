@@ -1,18 +1,28 @@
 """What the sections share: tables with their cautions and notes, and figures that fit a page."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Iterable
 from string import ascii_lowercase
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from ....analysis.review import Review
+from ....analysis.shared.ordering import in_order
 from ....arguments import Label
 from ....core.numerics.arrays import Array
+from ...plots import grouped
+from ...plots.canvas import Detached
+from ...plots.scales import Scale
 from ...text import effects, journal
 from ...text.statements import note_of, notes_of
 from ..content import Block, Paragraph, Table
+
+if TYPE_CHECKING:
+    import matplotlib.figure
 
 # The inches of a page that a chart's rows may take.
 _ROWS_ON_A_PAGE = 6.8
@@ -69,11 +79,24 @@ def joint_tests(title: str, heading: str, names: list[str], table: pd.DataFrame)
 
 
 def treatment_order(review: Review) -> list[Label]:
-    """Return the treatments as the forest plot has them, and then the reference."""
+    """Return the treatments in the order asked for; or by effect, and then the reference."""
+    if review.order:
+        return review.order
     table, treatments = found(review, "effects"), review.nma.specification.treatments
     if table is None:
         return treatments
     return [*effects.by_effect(table, review.better).index, treatments[0]]
+
+
+def listed(review: Review, table: pd.DataFrame) -> pd.DataFrame:
+    """Put a table's rows in the report's order."""
+    return in_order(table, treatment_order(review))
+
+
+def grouped_figure(content: grouped.Content, scale: Scale) -> list[matplotlib.figure.Figure]:
+    return [
+        grouped.draw(Detached(), content, scale, rows) for rows in content.pages(_ROWS_ON_A_PAGE)
+    ]
 
 
 def pages(heights: Array) -> list[slice]:

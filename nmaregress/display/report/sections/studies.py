@@ -3,15 +3,31 @@
 import pandas as pd
 
 from ....analysis.review import Review
-from ...plots import figures
+from ...plots import figures, grouped
+from ...plots import influence as influence_plot
 from ...plots.canvas import Detached
 from ...text import effects, journal
 from ...text.statements import note_of, notes_of
 from ..content import Block, Figure, Paragraph, Table
-from .shared import footnoted, found, method_note, part, treatment_order
+from .shared import absent, footnoted, found, grouped_figure, method_note, part, treatment_order
 
-_HEAVIEST = 3
+_HEAVIEST, _MOST_DRAWN = 3, 30
+# Ten pages of a forest plot.
+_MOST_LINES = 380
 _FEW_FOR_A_FUNNEL = 10
+
+
+def forest(review: Review) -> list[Block]:
+    return part(review, "studies", _forest) if review.nma.specification.treatments else []
+
+
+def _forest(review: Review, table: pd.DataFrame) -> list[Block]:
+    league = found(review, "league")
+    if league is None or len(table) + 3 * table.index.nunique() > _MOST_LINES:
+        return [absent("A forest plot of so many studies is too long: plot_studies() draws it.")]
+    content = grouped.of_studies(table, league)
+    title = "The studies by comparison, with the pooled estimates beneath each."
+    return [Figure("studies", title, grouped_figure(content, figures.scale_of(review.nma)))]
 
 
 def contributions(review: Review) -> list[Block]:
@@ -39,13 +55,21 @@ def _contributions(review: Review, table: pd.DataFrame) -> list[Block]:
     title, columns = "Where each estimate comes from.", {"Coefficient": list(table.index)}
     notes = ["A study's weight is its share of the estimate's variance, in the whole network."]
     if review.nma.specification.treatments:
-        *others, versus = treatment_order(review)
+        versus = review.nma.specification.treatments[0]
+        others = [name for name in treatment_order(review) if name != versus]
         rows, league = [(name, versus) for name in others], found(review, "league")
         table, columns = table.loc[rows], {"Treatment": others}
         title = f"Where each estimate against {versus} comes from."
         if league is not None and "direct_share" in league.columns:
             columns["Direct evidence"] = list(league.loc[rows, "direct_share"].map(journal.percent))
             notes.append("Direct evidence is the share of its precision from head-to-head studies.")
+        if (measures := found(review, "measures")) is not None:
+            columns["Mean path length"] = journal.column(measures.loc[rows, "mean_path_length"])
+            columns["Parallelism"] = journal.column(measures.loc[rows, "minimal_parallelism"])
+            notes.append(
+                "A mean path length above 2 marks a mostly remote estimate. Parallelism is the "
+                "least number of independent paths; at 1, all evidence passes through one design."
+            )
     heading = "Studies with the most weight"
     columns[heading] = [_heaviest(weights) for _, weights in table.iterrows()]
     return [Table.of(title, columns, [" ".join(notes), *notes_of(table)], words=[heading])]
@@ -69,12 +93,20 @@ def _influence(review: Review, table: pd.DataFrame) -> list[Block]:
     )
     note += " τ² is an average over comparisons." * (len(review.nma.fit.estimates.theta) > 1)
     title = "Leaving out each study, the most influential first."
-    shown = Table.of(title, columns, [note, *footnotes, *notes_of(table)])
+    shown: list[Block] = [Table.of(title, columns, [note, *footnotes, *notes_of(table)])]
+    if table["residual"].notna().any():
+        which = (
+            f"the {_MOST_DRAWN} most influential studies"
+            if len(table) > _MOST_DRAWN
+            else "each study"
+        )
+        drawn = influence_plot.draw(Detached(), table, _MOST_DRAWN)
+        shown.append(Figure("influence", f"The residual and influence of {which}.", [drawn]))
     bridges = list(map(_study, table.index[table["disconnects"]]))
     if not bridges:
-        return [shown]
+        return shown
     words = f"Part of the network is joined to the rest by one study: {journal.series(bridges)}."
-    return [Paragraph(words), shown]
+    return [Paragraph(words), *shown]
 
 
 def asymmetry(review: Review, table: pd.DataFrame) -> list[str]:

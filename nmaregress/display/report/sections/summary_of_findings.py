@@ -5,9 +5,11 @@ from collections.abc import Callable, Sequence
 import pandas as pd
 
 from ....analysis.review import Review
-from ...text import effects, journal
+from ....analysis.shared.concerns import LEVELS
+from ...text import effects, journal, panel
 from ...text.statements import notes_of
 from ..content import Block, Table
+from . import absolute
 from .shared import found, method_note, part, treatment_order
 
 # Columns of text by treatment, which may leave treatments out; and the notes that explain them.
@@ -41,26 +43,37 @@ def _relative_effect(review: Review, table: pd.DataFrame) -> Addition:
     return columns, notes
 
 
-def _prediction(review: Review, table: pd.DataFrame) -> Addition:
-    prediction, ratio = found(review, "prediction"), review.nma.specification.ratio
-    if prediction is None:
+def _absolute_effect(review: Review, table: pd.DataFrame) -> Addition:
+    """Use the first baseline or scale; a mean difference is absolute already."""
+    effects_at = found(review, "absolute")
+    if effects_at is None or review.nma.specification.measure == "mean difference":
         return {}, []
-    decimals = journal.interval_decimals(effects.values_of(table), ratio)
-    cells = [journal.limits(a, b, decimals, ratio) for _, a, b in effects.values_of(prediction)]
-    heading = f"{journal.level_of(prediction.attrs['interval'])} prediction interval"
-    note = method_note(prediction, "Prediction intervals, for the true effect in a new study")
-    return {heading: pd.Series(cells, prediction.index)}, [note, *notes_of(prediction)]
+    rows = panel.settings(effects_at)[0]
+    heading, cells = panel.differences(rows)
+    names = rows.index.get_level_values("treatment")
+    return {heading: pd.Series(cells, names)}, [f"Differences are {panel.setting(rows)}."]
+
+
+def _certainty(review: Review, table: pd.DataFrame) -> Addition:
+    rated = found(review, "certainty")
+    if rated is None or (rated["overall"] == LEVELS[0]).all():
+        return {}, []
+    cells = rated.xs(table.attrs["versus"], level="treat2")["overall"].map(journal.capital)
+    return {"Certainty": cells}, ["Certainty is the reviewers' own rating."]
 
 
 COLUMNS: Sequence[Callable[[Review, pd.DataFrame], Addition]] = (
     _evidence,
     _relative_effect,
-    _prediction,
+    _absolute_effect,
+    _certainty,
 )
 
 
 def section(review: Review) -> list[Block]:
-    return part(review, "effects", _table) if review.nma.specification.treatments else []
+    if not review.nma.specification.treatments:
+        return []
+    return part(review, "effects", _table) + absolute.blocks(review)
 
 
 def _table(review: Review, table: pd.DataFrame) -> list[Block]:

@@ -1,0 +1,66 @@
+"""The effects under other defensible choices."""
+
+import numpy as np
+import pandas as pd
+
+from ....analysis.review import Review
+from ...text import effects, journal, panel
+from ...text.statements import notes_of
+from ..content import Block, Table
+from .shared import found, listed, part
+
+# Up to this many treatments fit across a page.
+_MOST_ACROSS = 5
+
+
+def section(review: Review) -> list[Block]:
+    return part(review, "sensitivity", _table) if review.nma.specification.treatments else []
+
+
+def _table(review: Review, table: pd.DataFrame) -> list[Block]:
+    table, specification = listed(review, table), review.nma.specification
+    failed = table["interval"] == ""
+    reasons = table[failed].groupby(level="analysis", sort=False)["note"].first()
+    table = table[~failed]
+    analyses, treatments = (list(map(str, table.index.unique(level))) for level in (0, 1))
+    texts = journal.intervals(effects.values_of(table), specification.ratio)
+    cells = np.reshape(
+        [t.replace(" (", "\n(").replace(" to ", ", ") for t in texts], (len(analyses), -1)
+    )
+    changed = table["changed"].to_numpy().reshape(cells.shape)
+    first = table.iloc[:: len(treatments)]
+    names = [
+        f"{journal.capital(name)} [{studies:g}]"
+        for name, studies in zip(analyses, first["studies"], strict=True)
+    ]
+    header, stubs = ["Analysis [studies]", *treatments], names
+    if len(treatments) > _MOST_ACROSS:
+        header, stubs, cells, changed = ["Treatment", *names], treatments, cells.T, changed.T
+    title = (
+        f"{effects.heading(table)} against {table.attrs['versus']} under other choices"
+        f"{effects.at(table, specification)}."
+    )
+    rows = [[stub, *row] for stub, row in zip(stubs, cells.tolist(), strict=True)]
+    bold = {(row, column + 1) for row, column in np.argwhere(changed).tolist()}
+    notes = _notes(review, table, first)
+    notes += [f"Not possible, {name}: {reason.rstrip('.')}." for name, reason in reasons.items()]
+    return [Table(title, header, rows, [" ".join(notes)], bold=bold, grid=True)]
+
+
+def _notes(review: Review, table: pd.DataFrame, first: pd.DataFrame) -> list[str]:
+    notes = [
+        f"Bold: the interval differs from the main one in whether it excludes "
+        f"{int(review.nma.specification.ratio)}. In square brackets: the number of studies."
+    ]
+    first = first.reset_index()
+    for method, rows in first.groupby("interval", sort=False):
+        notes.append(f"Intervals by {method}: {'; '.join(rows['analysis'])}.")
+    remarks = table[table["estimate"].notna() & (table["note"] != "")].reset_index()
+    for name, note in dict.fromkeys(zip(remarks["analysis"], remarks["note"], strict=True)):
+        notes.append(f"{journal.capital(name)}: {note}.")
+    return notes + notes_of(table)
+
+
+def finding(review: Review) -> list[str]:
+    table = found(review, "sensitivity")
+    return [] if table is None else panel.changed_conclusions(table, review.nma.specification.ratio)

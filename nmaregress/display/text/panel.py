@@ -1,0 +1,110 @@
+"""A panel's tables as text, for the screen and the report alike."""
+
+import numpy as np
+import pandas as pd
+
+from ...analysis.absolute import PER, needed_to_treat
+from ...choices import Better
+from . import effects, journal, statements
+
+_MOST_NAMED = 6
+
+
+def _to_precision(table: pd.DataFrame, name: str) -> list[str]:
+    values = effects.values_of(table, name)
+    if table.attrs["quantity"] == "mean":
+        return journal.intervals(values, False)
+    decimals = journal.interval_decimals(effects.values_of(table, "difference"), False)
+    values = values * (1 if name == "difference" else PER)
+    return [journal.interval(row, decimals, name != "difference") for row in values.tolist()]
+
+
+def _heading(table: pd.DataFrame, name: str) -> str:
+    per = f" per {PER:,}" * (table.attrs["quantity"] != "mean")
+    return f"{name.capitalize()}{per} ({journal.level_of(table.attrs['interval'])} CI)"
+
+
+def differences(table: pd.DataFrame) -> tuple[str, list[str]]:
+    """Return the heading and the cells of absolute differences."""
+    return _heading(table, "difference"), _to_precision(table, "difference")
+
+
+def settings(table: pd.DataFrame) -> list[pd.DataFrame]:
+    """Split absolute effects by baseline and scale."""
+    count = table.index.get_level_values("treatment").nunique()
+    return [table.iloc[start : start + count] for start in range(0, len(table), count)]
+
+
+def setting(rows: pd.DataFrame) -> str:
+    """Write 'at a risk of 84 per 1,000 with placebo', or 'on HAM-D'."""
+    first, quantity = rows.reset_index().iloc[0], rows.attrs["quantity"]
+    base, scale = first["baseline"], first.get("scale", rows.attrs["unit"])
+    shown = f"{base:g}" if quantity == "mean" else f"{PER * base:,.3g} per {PER:,}"
+    words = [f"on {scale}"] * bool(scale)
+    words += [f"at a {quantity} of {shown} with {rows.attrs['versus']}"] * (not np.isnan(base))
+    return ", ".join(words) or f"against {rows.attrs['versus']}"
+
+
+def absolute_columns(rows: pd.DataFrame, better: Better | None) -> dict[str, list[str]]:
+    quantity = rows.attrs["quantity"]
+    columns = {"Treatment": list(map(str, rows.index.get_level_values("treatment")))}
+    if rows[quantity].notna().any():
+        columns[_heading(rows, quantity)] = _to_precision(rows, quantity)
+    columns[_heading(rows, "difference")] = _to_precision(rows, "difference")
+    if quantity != "mean":
+        words = {"lower": ("to benefit", "to harm"), "higher": ("to harm", "to benefit")}.get(
+            better or ""
+        )
+        gaps = (effects.values_of(rows, "difference") / PER).tolist()
+        name = "Number needed to treat" if quantity == "risk" else "Time needed to treat"
+        columns[name] = [needed_to_treat(a, b, c, words) for a, b, c in gaps]
+    return columns
+
+
+def subgroup_columns(table: pd.DataFrame, ratio: bool) -> dict[str, list[str]]:
+    """Give a column to each subgroup, with the studies that have the treatment."""
+    texts = journal.intervals(effects.values_of(table), ratio)
+    cells = pd.Series(
+        [
+            f"{text} [{studies}]" if studies else "no studies"
+            for text, studies in zip(texts, table["studies"], strict=True)
+        ],
+        table.index,
+    )
+    levels = table.index.unique("subgroup")
+    first = table.loc[levels[0]]
+    return {
+        "Treatment": list(map(str, first.index)),
+        **{f"{table.attrs['by']}: {level}": list(cells.loc[level]) for level in levels},
+        "p for difference": list(map(journal.p_value, first["difference_pvalue"])),
+    }
+
+
+def subgroup_test(table: pd.DataFrame, alpha: float) -> list[str]:
+    test, by = pd.Series(table.attrs["overall"]), table.attrs["by"]
+    if np.isnan(test["pvalue"]):
+        words = f"The difference by {by} could not be tested."
+    elif test["pvalue"] < alpha:
+        words = f"Effects differed by {by} ({statements.result_of(test)})."
+    else:
+        words = (
+            f"The test did not detect a difference by {by} ({statements.result_of(test)}), which "
+            "does not show that there is none."
+        )
+    return [words, *statements.note_of(test)]
+
+
+def changed_conclusions(table: pd.DataFrame, ratio: bool) -> list[str]:
+    """Say under which analyses an interval moves across no effect."""
+    done = table["estimate"].notna().groupby(level="analysis", sort=False).any().sum() - 1
+    others = journal.counted(done, "other analysis", "other analyses")
+    changed = table[table["changed"]].reset_index()
+    if changed.empty:
+        return [f"Under {others}, the same intervals excluded {int(ratio)}."] * bool(done)
+    parts = [
+        f"{journal.series(rows['treatment'], _MOST_NAMED)} ({name})"
+        for name, rows in changed.groupby("analysis", sort=False)
+    ]
+    return [
+        f"Of {others}, these changed whether an interval excludes {int(ratio)}: {'; '.join(parts)}."
+    ]
