@@ -25,7 +25,7 @@ from .data.reading.questions import Question
 from .data.sheets.building import Prepared, prepare, python_call, with_choices
 from .data.sheets.instructions import Instructions
 from .data.specification import Specification, StudyData
-from .errors import DataError, check_choice, warn
+from .errors import DataError, check_choice
 from .habits import refuse_others
 from .results import NMAResults, NMAResultsWrapper
 from .saving.fit_state import load_fit
@@ -241,8 +241,6 @@ class NMAModel(LikelihoodModel):
             model = cls._from_prepared(prepared, caller)
         except Question as question:
             raise DataError(with_choices(question, told, spell)) from None
-        for advice in prepared.advice:
-            warn(with_choices(advice, told, spell))
         return model
 
     @classmethod

@@ -19,7 +19,7 @@ from ..data.reading.questions import Choice, Question
 from ..data.sheets.building import prepare, with_choices
 from ..data.sheets.instructions import Instructions, values_of
 from ..display.text.escaping import printable
-from ..errors import DataError, warn
+from ..errors import DataError
 from ..model import NMAModel
 
 # The flags that go to from_formula under their own names.
@@ -79,8 +79,6 @@ def _from_sheet(content: Any, told: Instructions, arguments: argparse.Namespace)
     if asked:
         print(f"To do the same again: {printable(spell(told))}", file=sys.stderr)
     _repeat(caught)
-    for advice in prepared.advice:
-        warn(with_choices(advice, told, spell))
     return model
 
 

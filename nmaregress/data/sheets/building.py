@@ -6,10 +6,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from ...errors import DataError, listing
+from ...errors import DataError
 from ..formula.expressions import column_named, names_in
 from ..formula.parsing import Formula, parse
 from ..outcomes.audit import Note
@@ -33,14 +32,13 @@ _ADVICE: dict[str, Choice] = {
 
 @dataclass(frozen=True)
 class Prepared:
-    """The arguments for ``from_formula``, the notes on the sheet, and advice that can wait."""
+    """The arguments for ``from_formula``, and the notes on the sheet."""
 
     formula: str
     table: pd.DataFrame
     options: dict[str, Any]
     measure: str
     notes: list[Note]
-    advice: list[Question]
 
     @contextmanager
     def with_ways_on(self) -> Iterator[None]:
@@ -70,8 +68,7 @@ def prepare(content: Any, told: Instructions) -> Prepared:
     if reading.control is not None:
         options.setdefault("reference", reading.control)
     audit.announce_cautions()
-    advice = [] if options.get("likelihood") == "conditional" else _advice(reading, formula)
-    return Prepared(formula, table, options, recipe.measure, audit.notes, advice)
+    return Prepared(formula, table, options, recipe.measure, audit.notes)
 
 
 def _read_for_formula(content: Any, told: Instructions, formula: Formula) -> Reading:
@@ -159,37 +156,6 @@ def _ways_on(message: str, measure: str) -> list[Choice]:
     if keywords:
         choices.append(Choice(", and ".join(labels), measure=measure, keywords=keywords))
     return choices
-
-
-def _advice(reading: Reading, formula: str) -> list[Question]:
-    """With unequal arms, a correction for no events at all makes an effect out of nothing."""
-    table, parsed = reading.table, parse(formula)
-    if (
-        parsed.function not in ("odds_ratio", "risk_ratio")
-        or "double_zero" in parsed.keywords
-        or not {"events", "n"} <= set(table)
-    ):
-        return []
-    usable = table[["study", "events", "n"]].dropna()
-    if (
-        not all(usable[name].dtype.kind in "iuf" for name in ("events", "n"))
-        or usable["events"].all()
-    ):
-        return []
-    by_study = usable.groupby("study", sort=False)
-    uneven = (by_study["events"].sum() == 0) & (by_study["n"].max() > 1.5 * by_study["n"].min())
-    if not np.any(uneven):
-        return []
-    message = (
-        f"Events are rare: {listing(uneven.index[uneven])} have none in any arm, and unequal arms, "
-        "so their effects come wholly from the correction for zero cells."
-    )
-    drop = Choice(
-        "leave out the studies with no events",
-        measure=parsed.function,
-        keywords={"double_zero": "drop"},
-    )
-    return [Question(message, [drop])]
 
 
 def with_choices(
