@@ -38,16 +38,35 @@ class _Conditions(argparse.Action):
         setattr(namespace, self.dest, given | {name: values if earlier != [] else value})
 
 
+def _overridden(flag: str, value: Any, earlier: Any) -> None:
+    print(
+        f"warning: {flag} takes one value: {value} is used, and {earlier} is not.", file=sys.stderr
+    )
+
+
 class _Single(argparse.Action):
     """Stores a value, and says so when it overrides an earlier one."""
 
     def __call__(self, parser: Any, namespace: Any, value: Any, flag: Any = None) -> None:
         given = vars(namespace).setdefault("given", {})
         if given.get(self.dest, value) != value:
-            message = f"{flag} takes one value: {value} is used, and {given[self.dest]} is not."
-            print(f"warning: {message}", file=sys.stderr)
+            _overridden(flag, value, given[self.dest])
         given[self.dest] = value
         setattr(namespace, self.dest, value)
+
+
+def _pair_directions(parser: argparse.ArgumentParser, arguments: argparse.Namespace) -> None:
+    """Leave an outcome, or None, and a direction, or None, for each analysis."""
+    outcomes, better = arguments.outcome or [None], arguments.better
+    if len(outcomes) == 1:
+        for earlier in set(better[:-1]) - set(better[-1:]):
+            _overridden("--better", better[-1], earlier)
+        better = better[-1:]
+    if better and len(better) != len(outcomes):
+        parser.error(f"give a --better for each of the {len(outcomes)} outcomes, in their order")
+    if len({str(name).casefold() for name in outcomes}) < len(outcomes):
+        parser.error("--outcome names an outcome twice")
+    arguments.analyses = list(zip(outcomes, better or [None] * len(outcomes), strict=True))
 
 
 def parse(argv: Sequence[str] | None) -> argparse.Namespace:
@@ -66,7 +85,13 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
 
     add = parser.add_argument_group("reading").add_argument
     add("--check", action="store_true", help="say how the file was read, and stop")
-    add("--outcome", metavar="TEXT", help="which outcome, visit or analysis: part of its name")
+    add(
+        "--outcome",
+        action="append",
+        default=[],
+        metavar="TEXT",
+        help="which outcome, visit or analysis: part of its name; repeat it for several",
+    )
     add(
         "--where",
         action=_Conditions,
@@ -118,12 +143,36 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     add("--seed", type=int, default=0, help="default: 0")
     add("--at", action=_Assignments, default={}, metavar="COVARIATE=VALUE")
 
+    add = parser.add_argument_group("for a guideline panel").add_argument
+    several: dict[str, Any] = {"action": "append", "default": []}
+    named: dict[str, Any] = {"action": _Assignments, "default": {}}
+    add("--baseline", **several, type=float, metavar="RISK", help="for absolute effects, as 0.2")
+    add("--scale", **named, metavar="NAME=SD", help="put a standardized difference back on it")
+    add("--subgroups", **several, metavar="COLUMN", help="effects within its levels")
+    add("--exclude", **several, metavar="STUDY", help="leave it out in a sensitivity analysis")
+    add("--threshold", type=float, help="the least effect that matters, to rate certainty")
+    add(
+        "--judge",
+        **named,
+        metavar="NAME=VALUE",
+        help="risk_of_bias or indirectness, a column; reporting_bias or overall, a level or an "
+        "exported certainty table that you have filled in; rule",
+    )
+
     add = parser.add_argument_group("output").add_argument
-    add("--better", choices=["higher", "lower"], help="the good direction, for a ranking")
+    add(
+        "--better",
+        **several,
+        choices=["higher", "lower"],
+        help="the good direction; one for each outcome",
+    )
+    add("--order", **several, help="effect, name, or treatments separated by commas")
     add("--report", type=Path, metavar="FILE", help="the report, as .html or .docx")
     add("--export", type=Path, metavar="FILE", help="tables, as .xlsx or as several .csv files")
+    add("--figures", type=Path, metavar="FILE", help="fig.svg, .pdf or .png gives fig-1-network...")
     words = list(sys.argv[1:] if argv is None else argv)
     arguments = parser.parse_args(words, argparse.Namespace(words=words))
+    _pair_directions(parser, arguments)
     if arguments.heterogeneity is None:
         arguments.heterogeneity = "none" if arguments.estimator in COUNT_ESTIMATORS else "shared"
     return arguments

@@ -1,18 +1,23 @@
 """The model that the flags ask for. Where a sheet leaves a choice: ask, or print each command."""
 
 import argparse
+import itertools
 import os
 import shlex
 import subprocess
 import sys
 import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from .. import datasets
+from ..core.likelihoods.estimates import ConvergenceError
 from ..core.numerics.arrays import Array
+from ..data.formula.parsing import parse
 from ..data.outcomes.audit import Note, place
 from ..data.reading.files import load
 from ..data.reading.questions import Choice, Question
@@ -27,7 +32,63 @@ _OPTIONS = ("reference", "heterogeneity", "likelihood", "repeated_arms", "discon
 _READING = ("outcome", "where", "measure", "column", "sheet", "encoding", "decimal")
 
 
-def model_for(arguments: argparse.Namespace, outcome: str | None) -> NMAModel:
+@contextmanager
+def about(outcome: str, several: bool, change: Callable[[str], str] = str) -> Iterator[None]:
+    """Say which outcome a warning or an error is about, if there are several."""
+    lead = f"{outcome}: " * several
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            yield
+    except (DataError, ConvergenceError) as error:
+        raise DataError(f"{lead}{error}") from None
+    finally:
+        for warning in caught:
+            warnings.warn(lead + change(str(warning.message)), warning.category, stacklevel=1)
+
+
+def models_for(arguments: argparse.Namespace) -> dict[str, NMAModel]:
+    """Build each outcome's model; all against one reference, if a treatment is in them all."""
+    outcomes = [outcome for outcome, _ in arguments.analyses]
+    models = {}
+    for outcome in outcomes:
+        with about(str(outcome), len(outcomes) > 1):
+            models[outcome or ""] = _model_for(arguments, outcome)
+    _check_distinct(models)
+    references = [model.reference for model in models.values()]
+    shared = [
+        name
+        for name in [*references, *next(iter(models.values())).treatments]
+        if all(name in model.treatments for model in models.values())
+    ]
+    for outcome, reference in zip(outcomes, references, strict=True):
+        if shared and reference != shared[0]:
+            again = argparse.Namespace(**vars(arguments) | {"reference": shared[0]})
+            with warnings.catch_warnings(record=True):  # they have just been given
+                models[outcome] = _model_for(again, outcome)
+    return models
+
+
+def with_remedies(
+    arguments: argparse.Namespace, outcome: str | None, model: NMAModel, message: str
+) -> str:
+    """Add whole commands to the fit's caution about rare events."""
+    if not message.startswith("Events are too rare"):
+        return message
+    told, function = _instructions(arguments, outcome), parse(str(model.formula)).function
+    changes: dict[str, Any] = {"likelihood": "conditional"}
+    if "for odds ratios" in message:
+        changes["measure"] = "odds_ratio"
+    if "heterogeneity='shared'" in message:
+        changes["heterogeneity"] = "shared"
+    possible = arguments.estimator != "dl" and not (told.formula and "measure" in changes)
+    choices = [Choice("fit the counts themselves", **changes)] * possible
+    if "had no events" in message:
+        label, drop = "leave out the studies with no events", {"double_zero": "drop"}
+        choices.append(Choice(label, measure=function, keywords=drop))
+    return with_choices(Question(message, choices), told, partial(_command, arguments.words, told))
+
+
+def _model_for(arguments: argparse.Namespace, outcome: str | None) -> NMAModel:
     """Build the model of one outcome."""
     told = _instructions(arguments, outcome)
     if not arguments.example:
@@ -69,6 +130,8 @@ def _from_sheet(content: Any, told: Instructions, arguments: argparse.Namespace)
                 model = NMAModel._from_prepared(prepared, {})
             break
         except Question as question:
+            if len(arguments.analyses) > 1:
+                question.choices = [_for_one_outcome(each, told) for each in question.choices]
             choice = _ask(question)
             if choice is None:
                 if arguments.check and prepared is not None:
@@ -80,6 +143,23 @@ def _from_sheet(content: Any, told: Instructions, arguments: argparse.Namespace)
         print(f"To do the same again: {printable(spell(told))}", file=sys.stderr)
     _repeat(caught)
     return model
+
+
+def _for_one_outcome(choice: Choice, told: Instructions) -> Choice:
+    """Name an outcome in full, as a --where would hold for the other outcomes too."""
+    values = [str(value) for value in choice.changes.get("where", {}).values()]
+    if len(values) == 1 and str(told.outcome).casefold() in values[0].casefold():
+        return Choice(choice.label, outcome=values[0])
+    return choice
+
+
+def _check_distinct(models: dict[str, NMAModel]) -> None:
+    for (one, first), (other, second) in itertools.combinations(models.items(), 2):
+        if np.array_equal(first.endog, second.endog):
+            raise DataError(
+                f"The outcomes {one!r} and {other!r} were read as the same results. --column, "
+                "--where and --formula hold for every outcome: leave them out, or run each alone."
+            )
 
 
 def _repeat(caught: list[warnings.WarningMessage]) -> None:
@@ -117,6 +197,16 @@ def _command(words: list[str], given: Instructions, wanted: Instructions) -> str
     changed = {
         flag: values for flag, values in _flags(wanted).items() if values != before.get(flag)
     }
+    if "--outcome" in changed and given.outcome is not None:  # any other outcomes stay, in order
+        old, (new,) = given.outcome, changed.pop("--outcome")
+        words = [
+            new
+            if (flag, word) == ("--outcome", old)
+            else f"--outcome={new}"
+            if word == f"--outcome={old}"
+            else word
+            for flag, word in zip(["", *words], words, strict=False)
+        ]
     kept, remaining = ["nmaregress"], iter(words)
     for word in remaining:
         if word in changed:

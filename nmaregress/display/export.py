@@ -20,7 +20,7 @@ def _exported(table: pd.DataFrame) -> list[list[Any]]:
     details = {
         key: table.attrs[key]
         for key in ("versus", "orientation", "scale", "interval", "approach", "better")
-        if key in table.attrs
+        if key in table.attrs and key not in header
     }
     rows = [
         [None if pd.isna(cell) else cell for cell in row] + list(details.values()) for row in rows

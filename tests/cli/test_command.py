@@ -17,17 +17,6 @@ from nmaregress.display.files import write_files
 from ..support import close, load
 
 
-@pytest.fixture
-def run(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def run(data, *arguments):
-        data.to_csv("trials.csv", index=False)
-        return main(["trials.csv", *arguments]), *capsys.readouterr()
-
-    return run
-
-
 def test_the_example_runs_as_a_module_without_the_optional_packages():
     program = (
         "import runpy, sys; "

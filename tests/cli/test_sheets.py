@@ -10,14 +10,18 @@ import pytest
 
 from nmaregress.cli import main
 from nmaregress.cli.arguments import parse
-from nmaregress.cli.models import model_for
+from nmaregress.cli.models import models_for
 
 from ..support import HERE, close
 
 FOLDER = HERE / "trials" / "typed"
 RIGHT = json.loads((FOLDER / "right.json").read_text(encoding="utf-8"))
 # Which of the printed commands says what the reviewer means, where it is not the first.
-CHOICES = {"visits_stacked_in_rows.csv": 1, "outcomes_side_by_side.csv": 1}
+CHOICES = {
+    "double_zero_unequal_arms.csv": 1,
+    "visits_stacked_in_rows.csv": 1,
+    "outcomes_side_by_side.csv": 1,
+}
 # Equal in every study's arms, so plainly no person-time: the output says so, and goes on.
 UNASKED = {"follow_up_months_as_time.csv"}
 
@@ -34,14 +38,15 @@ def commands_in(text):
 @pytest.mark.filterwarnings("ignore:Left out")
 @pytest.mark.parametrize("name", RIGHT)
 def test_a_sheet_is_read_at_once_or_after_one_pasted_command(name, capsys):
-    right, words = RIGHT[name], [name, "--check", "--reference", "Placebo"]
+    right, words = RIGHT[name], [name, "--reference", "Placebo"]
+    words += ["--check"] * (name != "double_zero_unequal_arms.csv")  # there the fit advises
     main(words)
     commands = commands_in(capsys.readouterr().err)
     assert bool(commands) == (right["say"] is not None and name not in UNASKED)
     words = commands[CHOICES.get(name, 0)] if commands else words
     for fit, flags in (("reml", []), ("common", ["--heterogeneity", "none"])):
         arguments = parse(words + flags)
-        effects = model_for(arguments, arguments.outcome).fit().effects()["estimate"]
+        effects = models_for(arguments).popitem()[1].fit().effects()["estimate"]
         close(effects[list(right[fit])], list(right[fit].values()), 2e-6)
 
 

@@ -75,8 +75,7 @@ def test_a_meta_regression_states_its_covariates():
 
 
 def test_the_summary_of_findings(document, review):
-    (table,) = section(document, "Summary of findings")
-    lower, upper = review.table("prediction").loc["grp_counseling", ["lower", "upper"]]
+    table, absolute = section(document, "Summary of findings")
     assert dict(zip(table.header, table.rows[0], strict=True)) == {
         "Treatment": "grp_counseling",
         "Studies": "6",
@@ -84,8 +83,9 @@ def test_the_summary_of_findings(document, review):
         "Direct studies": "2",
         "Odds ratio (95% CI)": "2.38 (1.13 to 5.31)",
         "p-value": "0.024",
-        "95% prediction interval": f"{lower:.2f} to {upper:.2f}",
+        "Difference per 1,000 (95% CI)": "95 (10 to 243)",  # from 605 in 7,231
     }
+    assert absolute.rows[0][1:] == ("179 (94 to 326)", "95 (10 to 243)", "11 to benefit (5 to 102)")
     assert table.rows[-1][:5] == ("no_contact", "19", "7,231", "", "reference")
 
 
@@ -118,7 +118,7 @@ def test_infinite_and_missing_estimates_and_a_tables_notes_are_written_out(docum
         table.loc[table.index[:3], ["estimate", "lower", "upper"]] = rows
         table.attrs["notes"] = ["A sentence that must be shown."]
     review = with_tables(review, **changed)
-    (summary,), (square,) = summary_of_findings.section(review), league.section(review)
+    (summary, _), (square,) = summary_of_findings.section(review), league.section(review)
     assert [row[4] for row in summary.rows[:3]] == [
         "∞ (0.50 to ∞)",
         "0 (0 to 0.40)",

@@ -92,3 +92,33 @@ def test_exp_chooses_the_scale(res, name):
 def test_a_first_argument_that_is_no_axes_is_explained(res):
     with pytest.raises(TypeError, match="r='a'"):
         res.plot_pvalue("self_help")
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "words"),
+    [
+        (
+            "studies",
+            {"order": ["self_help"]},
+            ["363/714", "Direct estimate", "2.03 (1.39 to 2.98)"],
+        ),
+        ("subgroups", {"by": {k: k > 12 for k in range(1, 25)}}, ["True", "self_help"]),
+        ("sensitivity", {}, ["Common effect", "1.49 (0.78 to 2.83)"]),
+        ("absolute_effects", {"baseline": 0.1}, ["Baseline risk 100 per 1,000"]),
+        ("certainty", {"threshold": 1.25, "method": "wald"}, ["not assessed", "major"]),
+        ("net_heat", {}, ["self_help vs no_contact"]),
+        ("contributions", {}, ["self_help vs no_contact"]),
+        ("influence", {}, ["1.347"]),
+        ("network", {"order": "name"}, ["self_help"]),
+    ],
+)
+def test_the_panels_figures_show_their_tables(res, name, options, words):
+    figure = getattr(res, f"plot_{name}")(**options)
+    texts = {" ".join(text.get_text().split()) for text in figure.findobj(plt.Text)}
+    assert set(words) <= texts
+
+
+def test_a_forest_plot_and_a_league_follow_an_order(res):
+    order = ["ind_counseling", "grp_counseling", "self_help"]
+    for figure in (res.plot_forest(order=order), res.plot_league(order=order)):
+        assert [label.get_text() for label in figure.axes[0].get_yticklabels()][:3] == order

@@ -36,11 +36,11 @@ def test_the_report_is_whole_and_works_offline(document):
         nr.__version__,
     ):
         assert part in text
-    assert text.count("<img") == 6
+    assert text.count("<img") == 10
     assert all(
         target.startswith(("data:", "#")) for target in re.findall(r'(?:src|href)="([^"]*)', text)
     )
-    assert "Not shown" not in text
+    assert re.findall(r"Not shown.*?(\w+)=\.", text) == ["threshold", "subgroups"]
 
 
 @pytest.mark.parametrize(
@@ -66,6 +66,21 @@ def test_its_code_reproduces_it(build, tmp_path, monkeypatch):
         cell for cell in cells[1] if re.search(r"\d", cell)
     ]
     assert ("bootstrap of 99 draws" in text) == bool(draws)
+
+
+def test_its_code_repeats_a_panels_questions_too(smoking, tmp_path, monkeypatch):
+    data = smoking.query("study > 12").assign(rob="low", site=lambda d: d["study"] % 2)
+    asked = {"subgroups": "site", "threshold": 1.25, "exclude": [13], "baseline": [0.1, 0.2]}
+    overall = pd.Series({("self_help", "ind_counseling"): "low"})
+    asked |= {"judgements": {"overall": overall}, "order": "name", "method": "wald", "adjust": None}
+    with tolerating("too rare"):
+        text = page(analyse(data, heterogeneity="none"), tmp_path, **asked)
+        monkeypatch.chdir(tmp_path)
+        exec(html.unescape(re.search(r"<code>(.*)</code>", text, re.S)[1]), {})
+    again = (tmp_path / "report-again.html").read_text(encoding="utf-8")
+    assert re.findall(r"<td.*?</td>", text) == re.findall(r"<td.*?</td>", again)
+    for words in ("site: 1", "rated the certainty as low", "at a risk of 200 per", "100% low"):
+        assert words in text
 
 
 def test_parts_that_do_not_apply_say_why(tmp_path):

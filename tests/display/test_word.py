@@ -35,6 +35,7 @@ def test_word_and_the_page_hold_the_same_content(awkward_document):
         for table in tables(awkward_document.blocks())
     ]
     assert list(map(cells, file.tables)) == expected
+    text = re.sub("</?span.*?>", "", text)
     on_page = [
         [
             list(map(html.unescape, re.findall(r"<t[hd][^>]*>(.*?)</t[hd]>", row, re.S)))
@@ -48,7 +49,7 @@ def test_word_and_the_page_hold_the_same_content(awkward_document):
     for paragraph in (p for p in file.paragraphs if p.style.name != "Caption"):
         assert paragraph.text.strip() in words
     assert file.paragraphs[0].text == file.core_properties.title == "<b>Title</b> & more"
-    assert len(file.inline_shapes) == text.count("<figure>") == 5
+    assert len(file.inline_shapes) == text.count("<figure>") == 10
     turned = [part.orientation == WD_ORIENT.LANDSCAPE for part in file.sections]
     assert turned == [False, True, False]
 
@@ -80,9 +81,9 @@ def test_figures_are_files_under_their_numbers(document, tmp_path):
     first, second, *_ = (block for block in document.blocks() if isinstance(block, Figure))
     tall = Figure("forest", "", [*second.panels] * 2)
     short = Document.numbered("", [Section("", [first, tall])])
-    write_files(output.figure_files(short, tmp_path, "pdf"))
+    write_files(output.figure_files(short, tmp_path / "figure.pdf"))
     assert {path.name: path.read_bytes()[:4] for path in tmp_path.iterdir()} == {
         f"figure-{name}.pdf": b"%PDF" for name in ("1-network", "2-forest-1", "2-forest-2")
     }
     with pytest.raises(ValueError, match="'svg', 'pdf', 'png'"):
-        output.figure_files(short, tmp_path, "tiff")
+        output.figure_files(short, tmp_path / "figure.tiff")

@@ -103,7 +103,10 @@ def _arm(row: pd.Series, arm: int) -> str:
 
 
 def of_studies(studies: pd.DataFrame, league: pd.DataFrame) -> Content:
-    lines, by_pair = [], dict(list(studies.groupby(level=[0, 1], sort=False)))
+    lines, by_pair = (
+        [],
+        dict(list(studies.astype({"study": str}).groupby(level=[0, 1], sort=False))),
+    )
     for pair, pooled in league[league.index.isin(list(by_pair))].iterrows():
         lines.append(Line("{} vs {}".format(*pair)))
         for _, row in by_pair[pair].iterrows():

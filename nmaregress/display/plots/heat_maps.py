@@ -41,11 +41,11 @@ def net_heat(ax: Target, change: pd.DataFrame, hat: pd.DataFrame) -> Figure:
     looped = np.flatnonzero(~np.isnan(values).all(axis=0))
     looped = looped[np.argsort(-values[:, looped].sum(axis=0).round(9), kind="stable")]
     values, weights = (table.to_numpy()[np.ix_(looped, looped)] for table in (change, hat))
-    designs = change.index.get_level_values("design")
-    names = [
-        f"{one} vs {other}" + f" (in {design})" * bool((designs == design).sum() > 1)
-        for design, one, other in change.index[looped]
-    ]
+    arms = change.index.to_frame(index=False).groupby("design")["treat1"].agg(list)
+    names = []
+    for design, one, other in change.index[looped]:
+        rest = ", ".join(str(name) for name in arms[design] if name != one)
+        names.append(f"{one} vs {other}" + f" (with {rest})" * bool(rest))
     side = float(np.clip(4 / len(names), 0.16, 0.45))
     ax, most = grid(ax, names, names, complex(side, side), 4), max(np.abs(values).max(), 4)
     ax.imshow(values, aspect="auto", cmap="RdBu_r", vmin=-most, vmax=most, interpolation="none")

@@ -1,9 +1,8 @@
 """The report's sections, in a reader's order."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 from ...analysis.review import Review
-from ...analysis.shared.progress import tracked
 from ...errors import require, warn
 from .content import Block, Document, Section
 from .sections import (
@@ -17,6 +16,7 @@ from .sections import (
     league,
     methods,
     network,
+    outcomes,
     ranking,
     sensitivity,
     studies,
@@ -46,12 +46,29 @@ SECTIONS: dict[str, Callable[[Review], list[Block]]] = {
 }
 
 
-def build(review: Review, title: str) -> Document:
-    with require("matplotlib", "A report").rc_context({"text.usetex": False}):
-        sections = tracked(SECTIONS.items(), "Report", "sections")
-        body = [Section(heading, make(review)) for heading, make in sections]
+def _sections(review: Review) -> list[Section]:
+    body = [Section(heading, make(review)) for heading, make in SECTIONS.items()]
     # The findings are written last, as they gather the cautions of all the rest.
     opening = Section("Findings", findings.section(review))
     for message in review.cautions.get("effects", []):
         warn(message)
-    return Document.numbered(title, [opening, *body])
+    return [opening, *body]
+
+
+def build(review: Review, title: str) -> Document:
+    return build_for({"": review}, title)
+
+
+def build_for(reviews: Mapping[str, Review], title: str) -> Document:
+    """With several outcomes, open with all side by side and their findings; then take each."""
+    with require("matplotlib", "A report").rc_context({"text.usetex": False}):
+        parts = {name: _sections(review) for name, review in reviews.items()}
+        if len(parts) == 1:
+            return Document.numbered(title, *parts.values())
+        opening = Section("All outcomes", outcomes.section(reviews))
+    named = [
+        [Section(f"{name}: {part.heading}", part.blocks) for part in sections]
+        for name, sections in parts.items()
+    ]
+    rest = [part for sections in named for part in sections[1:]]
+    return Document.numbered(title, [opening, *(sections[0] for sections in named), *rest])

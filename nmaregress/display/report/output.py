@@ -2,9 +2,10 @@
 
 from collections.abc import Callable
 from pathlib import Path
+from typing import cast, get_args
 
 from ...analysis.review import Review
-from ...errors import require, warn
+from ...errors import check_choice, require, warn
 from ..plots.images import Format, image
 from . import page
 from .content import Document, Figure
@@ -31,12 +32,18 @@ def report_file(review: Review, title: str, path: Path) -> tuple[Path, bytes]:
     return path, render(build(review, title))
 
 
-def figure_files(document: Document, folder: Path, kind: Format) -> list[tuple[Path, bytes]]:
-    """Return each figure under its number in the report, as in ``figure-2-forest.svg``."""
-    files = []
+def figure_format(path: Path) -> Format:
+    kind = path.suffix.lower().removeprefix(".")
+    check_choice("The ending of the figures' name", kind, get_args(Format))
+    return cast(Format, kind)
+
+
+def figure_files(document: Document, path: Path) -> list[tuple[Path, bytes]]:
+    """Return each figure under its number in the report: ``fig.svg`` gives ``fig-2-forest.svg``."""
+    files, kind = [], figure_format(path)
     for figure in (block for block in document.blocks() if isinstance(block, Figure)):
-        stem = f"{figure.label.lower().replace(' ', '-')}-{figure.name}"
+        stem = f"{path.stem}-{figure.label.split()[-1]}-{figure.name}"
         for number, panel in enumerate(figure.panels, 1):
             part = f"-{number}" * (len(figure.panels) > 1)
-            files.append((folder / f"{stem}{part}.{kind}", image(panel, kind)))
+            files.append((path.with_name(f"{stem}{part}{path.suffix}"), image(panel, kind)))
     return files

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import base64
+import re
 from importlib import resources
 from typing import TYPE_CHECKING
 
@@ -15,10 +16,19 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+_INTERVAL = re.compile(r"(\([\d.]+% CI\))")
+
+
 def render(document: Document) -> bytes:
     jinja2 = require("jinja2", "A report")
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    environment.globals.update(svg=_svg, classes=_classes, kind=lambda block: type(block).__name__)
+    environment.globals.update(
+        svg=_svg,
+        classes=_classes,
+        heading_classes=_heading_classes,
+        kind=lambda block: type(block).__name__,
+    )
+    environment.filters["parts"] = _INTERVAL.split
     template, style = (
         resources.files(__package__).joinpath(name).read_text(encoding="utf-8")
         for name in ("page.html", "page.css")
@@ -32,6 +42,18 @@ def _svg(figure: Figure) -> str:
     return f"data:image/svg+xml;base64,{base64.b64encode(image(figure, 'svg')).decode()}"
 
 
+def _has_long_word(text: str) -> bool:
+    """Only such a word may be broken: a narrow column would break ordinary ones too."""
+    return any(len(word) > 22 for word in text.split())
+
+
+def _heading_classes(table: Table, column: int) -> str:
+    text, words = table.header[column], table.holds_words(column)
+    names = ["words"] * words + ["whole"] * (not words and len(text) < 9)
+    return " ".join(names + ["long"] * _has_long_word(text))
+
+
 def _classes(table: Table, row: int, column: int) -> str:
     names = ["words"] * table.holds_words(column) + ["bold"] * ((row, column) in table.bold)
+    names += ["long"] * _has_long_word(table.rows[row][column])
     return " ".join(filter(None, [*names, table.shades.get((row, column))]))

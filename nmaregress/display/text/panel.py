@@ -14,7 +14,7 @@ def _to_precision(table: pd.DataFrame, name: str) -> list[str]:
     values = effects.values_of(table, name)
     if table.attrs["quantity"] == "mean":
         return journal.intervals(values, False)
-    decimals = journal.interval_decimals(effects.values_of(table, "difference"), False)
+    decimals = journal.decimals_for(table["difference_upper"] - table["difference_lower"], 0)
     values = values * (1 if name == "difference" else PER)
     return [journal.interval(row, decimals, name != "difference") for row in values.tolist()]
 
@@ -100,7 +100,7 @@ def changed_conclusions(table: pd.DataFrame, ratio: bool) -> list[str]:
     others = journal.counted(done, "other analysis", "other analyses")
     changed = table[table["changed"]].reset_index()
     if changed.empty:
-        return [f"Under {others}, the same intervals excluded {int(ratio)}."] * bool(done)
+        return [f"Of {others}, none changed which intervals exclude {int(ratio)}."] * bool(done)
     parts = [
         f"{journal.series(rows['treatment'], _MOST_NAMED)} ({name})"
         for name, rows in changed.groupby("analysis", sort=False)
@@ -108,3 +108,18 @@ def changed_conclusions(table: pd.DataFrame, ratio: bool) -> list[str]:
     return [
         f"Of {others}, these changed whether an interval excludes {int(ratio)}: {'; '.join(parts)}."
     ]
+
+
+def sensitivity_notes(table: pd.DataFrame) -> list[str]:
+    """Say which interval each analysis has, and what else its rows remark."""
+    rows = table.reset_index()
+    done, failed = (rows[(rows["interval"] != "") == flag] for flag in (True, False))
+    notes = [
+        f"Intervals by {method}: {'; '.join(own['analysis'].unique())}."
+        for method, own in done.groupby("interval", sort=False)
+    ]
+    remarks = done[done["estimate"].notna() & (done["note"] != "")]
+    for lead, own in (("", remarks), ("Not possible, ", failed)):
+        for name, note in dict.fromkeys(zip(own["analysis"], own["note"], strict=True)):
+            notes.append(journal.sentence(f"{lead}{name}: {note}"))
+    return notes

@@ -1,12 +1,14 @@
 """What the command prints."""
 
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import pandas as pd
 
+from ...analysis.certainty import DOMAINS
 from ...analysis.review import Review
-from . import effects, journal, statements, summary
+from ...analysis.shared.concerns import LEVELS
+from . import effects, journal, panel, statements, summary
 from .escaping import encodable, printable
 from .tables import WIDTH, Table
 
@@ -25,9 +27,89 @@ def overview(review: Review, ranked: bool) -> str:
         parts.append(_wrapped("Inconsistency.", *_with_notes(review, "inconsistency")))
     if ranked:
         parts.append(_ranking(review))
+    parts += _asked_for(review)
     notes = summary.notes(review.nma, review.request())
     parts.append("\n".join(map(_wrapped, notes)))
     return encodable("\n\n".join(filter(None, parts)))
+
+
+def _asked_for(review: Review) -> list[str]:
+    """Return those of the panel's tables for which something was given."""
+    asked, shown = review.questions, list[tuple[str, Callable[[Review, pd.DataFrame], str]]]()
+    shown += [("absolute", _absolute)] * (asked.baseline is not None or asked.sd is not None)
+    shown += [(name, _subgroups) for name in review.subgroup_tables()]
+    shown += [("sensitivity", _sensitivity)] * (asked.exclude is not None)
+    shown += [("certainty", _certainty)] * (asked.threshold is not None)
+    tables = ((review.table(name), show) for name, show in shown)
+    return [_wrapped(t) if isinstance(t, str) else show(review, t) for t, show in tables]
+
+
+def _absolute(review: Review, table: pd.DataFrame) -> str:
+    parts = []
+    for rows in panel.settings(table):
+        columns = panel.absolute_columns(rows, review.better)
+        needed = [name for name in columns if "needed" in name]
+        lines = [
+            _wrapped(f"{name}, {treatment}: {cell}.")
+            for name in needed
+            for treatment, cell in zip(columns["Treatment"], columns.pop(name), strict=True)
+            if cell
+        ]
+        parts.append(
+            "\n".join([_text(f"Absolute effects, {panel.setting(rows)}", columns, rows), *lines])
+        )
+    return "\n\n".join(parts)
+
+
+def _long(title: str, table: pd.DataFrame, ratio: bool, last: dict[str, list[str]]) -> str:
+    """Show a table by treatment, and within that by its outer level."""
+    rows = pd.DataFrame(
+        {
+            "": [f"  {name}" for name in table.index.get_level_values(0)],
+            effects.heading(table): journal.intervals(effects.values_of(table), ratio),
+            **last,
+        },
+        table.index,
+    )
+    lines = [list(rows.columns)]
+    for treatment, own in rows.groupby(level="treatment", sort=False):
+        lines += [[str(treatment), *[""] * len(rows.columns[1:])], *own.to_numpy().tolist()]
+    columns = {name: cells for name, *cells in zip(*lines, strict=True)}
+    return _text(
+        f"{title}, against {table.attrs['versus']} ({table.attrs['interval']})", columns, table
+    )
+
+
+def _subgroups(review: Review, table: pd.DataFrame) -> str:
+    repeated = table.index.get_level_values("treatment").duplicated()
+    last = {
+        "Studies": list(map(journal.count, table["studies"])),
+        "p, difference": list(map(journal.p_value, table["difference_pvalue"].mask(repeated))),
+    }
+    shown = _long(f"By {table.attrs['by']}", table, review.nma.specification.ratio, last)
+    sentences = panel.subgroup_test(table, review.procedure.alpha)
+    return "\n".join([shown, _wrapped(*sentences, f"Tests: {table.attrs['test']}.")])
+
+
+def _sensitivity(review: Review, table: pd.DataFrame) -> str:
+    ratio = review.nma.specification.ratio
+    last = {"Changed": ["yes" * changed for changed in table["changed"]]}
+    notes = [*panel.changed_conclusions(table, ratio), *panel.sensitivity_notes(table)]
+    return "\n".join([_long("Sensitivity analyses", table, ratio, last), _wrapped(*notes)])
+
+
+def _certainty(review: Review, table: pd.DataFrame) -> str:
+    short = dict(zip(LEVELS, ("-", "none", "some", "major"), strict=True))
+    heads = ("Bias", "Report", "Indir", "Imprec", "Heter", "Incoh")
+    columns = {"Comparison": effects.pairs(table.index)}
+    columns |= {
+        head: list(table[name].map(short)) for head, name in zip(heads, DOMAINS, strict=True)
+    }
+    if (table["overall"] != LEVELS[0]).any():
+        columns["Overall"] = list(table["overall"].replace(LEVELS[0], "-"))
+    names = journal.series(name.lower() for name in statements.DOMAIN_NAMES.values())
+    title = f"Concerns about {names}. A dash: not assessed. The report and export give the reasons."
+    return _text(title, columns, table)
 
 
 def _wrapped(*sentences: str) -> str:
@@ -50,7 +132,7 @@ def _effects(review: Review) -> str:
     table, specification = review.table("effects"), review.nma.specification
     if isinstance(table, str):
         return _wrapped(table)
-    table = effects.by_effect(table, review.better)
+    table = table if review.order else effects.by_effect(table, review.better)
     title = (
         f"{journal.capital(table.attrs['scale'])} against {table.attrs['versus']}"
         f"{effects.at(table, specification)} ({table.attrs['interval']})"

@@ -23,13 +23,18 @@ def _columns(text: str) -> int:
     return sum(1 + (unicodedata.east_asian_width(letter) in "WF") for letter in letters)
 
 
+def _heading(column: Any) -> Any:
+    """Write a pair of treatments as one name, after any design that it is in."""
+    if not isinstance(column, tuple):
+        return column
+    return ": ".join([*column[:-2], "{} vs {}".format(*column[-2:])])
+
+
 def cells(table: pd.DataFrame) -> list[list[Any]]:
     """Return a header row and the rows, with the index in front unless it only counts them."""
     counted = isinstance(table.index, pd.RangeIndex) and table.index.name is None
     header = [] if counted else [name or "" for name in table.index.names]
-    rows = [
-        header + [" vs ".join(map(str, c)) if isinstance(c, tuple) else c for c in table.columns]
-    ]
+    rows = [header + list(map(_heading, table.columns))]
     for label, values in zip(
         table.index.tolist(), table.astype(object).to_numpy().tolist(), strict=True
     ):

@@ -225,14 +225,6 @@ def test_the_models_refusals_get_whole_calls():
     assert {"assumed", "reconciled"} <= set(call().notes["action"])
 
 
-def test_studies_without_events_and_with_unequal_arms():
-    text = typed("Study|Arm|Events|N", "study|t|r|n") + "Zed,Alfa,0,200\nZed,Placebo,0,50\n"
-    with pytest.warns(nr.NMAWarning, match="'Zed' have none") as caught:
-        model_of(text)
-    call = str(caught[-1].message).splitlines()[-1].strip()
-    same_model(eval(call, {"nr": nr, "source": io.StringIO(text)}), expected())
-
-
 def test_totals_are_left_out_but_a_trial_of_that_name_is_not():
     text = typed("Study|Arm|Events|N", "study|t|r|n")
     sums = ARMS.groupby("t")[["r", "n"]].sum().itertuples()

@@ -19,9 +19,13 @@ def section(review: Review) -> list[Block]:
 
 def _table(review: Review, table: pd.DataFrame) -> list[Block]:
     table, specification = listed(review, table), review.nma.specification
-    failed = table["interval"] == ""
-    reasons = table[failed].groupby(level="analysis", sort=False)["note"].first()
-    table = table[~failed]
+    notes = [
+        "Bold: the interval differs from the main one in whether it excludes "
+        f"{int(specification.ratio)}. In square brackets: the number of studies.",
+        *panel.sensitivity_notes(table),
+        *notes_of(table),
+    ]
+    table = table[table["interval"] != ""]
     analyses, treatments = (list(map(str, table.index.unique(level))) for level in (0, 1))
     texts = journal.intervals(effects.values_of(table), specification.ratio)
     cells = np.reshape(
@@ -42,23 +46,7 @@ def _table(review: Review, table: pd.DataFrame) -> list[Block]:
     )
     rows = [[stub, *row] for stub, row in zip(stubs, cells.tolist(), strict=True)]
     bold = {(row, column + 1) for row, column in np.argwhere(changed).tolist()}
-    notes = _notes(review, table, first)
-    notes += [f"Not possible, {name}: {reason.rstrip('.')}." for name, reason in reasons.items()]
     return [Table(title, header, rows, [" ".join(notes)], bold=bold, grid=True)]
-
-
-def _notes(review: Review, table: pd.DataFrame, first: pd.DataFrame) -> list[str]:
-    notes = [
-        f"Bold: the interval differs from the main one in whether it excludes "
-        f"{int(review.nma.specification.ratio)}. In square brackets: the number of studies."
-    ]
-    first = first.reset_index()
-    for method, rows in first.groupby("interval", sort=False):
-        notes.append(f"Intervals by {method}: {'; '.join(rows['analysis'])}.")
-    remarks = table[table["estimate"].notna() & (table["note"] != "")].reset_index()
-    for name, note in dict.fromkeys(zip(remarks["analysis"], remarks["note"], strict=True)):
-        notes.append(f"{journal.capital(name)}: {note}.")
-    return notes + notes_of(table)
 
 
 def finding(review: Review) -> list[str]:

@@ -11,7 +11,7 @@ from ...text.statements import note_of, notes_of
 from ..content import Block, Figure, Paragraph, Table
 from .shared import absent, footnoted, found, grouped_figure, method_note, part, treatment_order
 
-_HEAVIEST, _MOST_DRAWN = 3, 30
+_HEAVIEST, _MOST_DRAWN = 3, 12
 # Ten pages of a forest plot.
 _MOST_LINES = 380
 _FEW_FOR_A_FUNNEL = 10
