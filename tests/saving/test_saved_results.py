@@ -10,7 +10,7 @@ import pytest
 
 import nmaregress as nr
 
-from ..support import HERE, OR, analyse, berkey, close, fit, load, same_fit, tolerating
+from ..support import HERE, OR, analyse, berkey, close, counts, fit, load, same_fit, tolerating
 
 SHIFT = 1985
 
@@ -32,6 +32,23 @@ def examples():
         "arrays": berkey(heterogeneity="unstructured").fit("ml"),
         "without data": small,
     }
+
+
+def later_examples():
+    """The results in saved/format2.pickle."""
+    with tolerating():
+        sparse = counts("A 3/80 B 1/80; A 9/90 B 2/85; A 2/60 B 4/60; A 4/70 C 0/70; A 0/9 B 0/9")
+        small = analyse(sparse, likelihood="conditional")
+        small.remove_data()
+        sheet = "Trial,Drug,Comparator,HR (95% CI)\nx,A,B,0.73 (0.55-0.96)\ny,A,B,0.9 (0.7-1.16)"
+        return {
+            "conditional": analyse(sparse, likelihood="conditional"),
+            "without data": small,
+            "mantel-haenszel": analyse(sparse, estimator="mh", heterogeneity="none"),
+            "firth": analyse(sparse, estimator="firth", heterogeneity="none"),
+            "designs": fit("hasselblad1998", heterogeneity="shared+design"),
+            "converted": nr.NMAModel.from_file(io.StringIO(sheet)).fit(),
+        }
 
 
 def reloaded(res):
@@ -61,6 +78,17 @@ def test_saved_results_open_whole(source):
         fresh["regression"].effects(at=at).iloc[:, :5],
     )
     close(loaded["shared"].describe(), fresh["shared"].describe())
+
+
+def test_format_2_opens_whole():
+    loaded = pickle.loads((HERE / "saved" / "format2.pickle").read_bytes())
+    with tolerating():
+        for name, res in later_examples().items():
+            options = {} if name in ("without data", "mantel-haenszel") else {"method": "lr"}
+            close(loaded[name].effects(**options), res.effects(**options), 1e-5)
+            close([loaded[name].tau2, loaded[name].llf], [res.tau2, res.llf], 1e-5)
+            assert loaded[name].model.notes["action"].equals(res.model.notes["action"])
+            assert loaded[name].model.endog_names == res.model.endog_names
 
 
 def test_a_pickle_names_no_class_and_holds_no_unused_column(smoking):
