@@ -4,6 +4,7 @@ import doctest
 import importlib
 import pkgutil
 import re
+import shutil
 
 import pytest
 
@@ -29,6 +30,7 @@ def run(test):
 @pytest.fixture(autouse=True)
 def scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    shutil.copy(HERE.parent / "docs" / "parkinson.csv", tmp_path)
 
 
 @pytest.mark.parametrize(

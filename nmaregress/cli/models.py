@@ -155,7 +155,7 @@ def _for_one_outcome(choice: Choice, told: Instructions) -> Choice:
 
 def _check_distinct(models: dict[str, NMAModel]) -> None:
     for (one, first), (other, second) in itertools.combinations(models.items(), 2):
-        if np.array_equal(first.endog, second.endog):
+        if np.array_equal(np.asarray(first.endog), np.asarray(second.endog)):
             raise DataError(
                 f"The outcomes {one!r} and {other!r} were read as the same results. --column, "
                 "--where and --formula hold for every outcome: leave them out, or run each alone."

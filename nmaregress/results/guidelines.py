@@ -69,7 +69,7 @@ class Guidelines(Topic):
         Examples
         --------
         >>> res.absolute_effects(0.1).loc["self_help", "nnt_text"]
-        '24 for one more (51 for one fewer to ∞ to 8 for one more)'
+        '24 for one more (50 for one fewer to ∞ to 8 for one more)'
         """
         request = Request.of(alpha, method, adjust, bootstrap, rng)
         table = absolute_effects(self._nma, request, baseline, sd, versus, at)

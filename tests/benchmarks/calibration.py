@@ -11,8 +11,9 @@ import pandas as pd
 from nmaregress.analysis.funnel import tilted_model
 from nmaregress.analysis.inconsistency import nested_models
 from nmaregress.analysis.shared.direct import direct_pairs
-from nmaregress.analysis.shared.meta_analysis import NotApplicable
+from nmaregress.analysis.shared.meta_analysis import NotApplicable, with_columns
 from nmaregress.analysis.shared.recommended import for_joint_tests, for_prediction, for_splits
+from nmaregress.analysis.shared.sidde import sidde_model
 from nmaregress.analysis.shared.splits import direct_model, node_split_model
 from nmaregress.analysis.shared.trial_runs import Experiment, Truth
 from nmaregress.core.inference.procedure import Procedure
@@ -44,6 +45,13 @@ def jointly(count, columns):
     return Hypotheses(np.eye(columns)[-count:], together=np.zeros(count))
 
 
+def added(name, linear, rows, chosen):
+    """Yield the test that the marked rows have effects of their own, if there is one."""
+    large = with_columns(linear, linear.design * rows[:, None])
+    if 0 < large.df_resid < linear.df_resid:
+        yield name, large, jointly(linear.df_resid - large.df_resid, large.design.shape[1]), chosen
+
+
 def statements(nma):
     """Yield each statement's name, model, hypotheses and the report's procedure for it."""
     linear, columns = nma.data.linear, len(nma.specification.names)
@@ -60,6 +68,15 @@ def statements(nma):
             model = split.model(linear)
             yield "node split: direct, indirect", model, Hypotheses(split.contrasts[:2]), splits
             yield "node split: test", model, jointly(1, columns + 1), splits
+        with suppress(NotApplicable):
+            split = sidde_model(nma, pair, effects(*pair))
+            asked = Hypotheses(split.contrasts[2:], together=np.zeros(1))
+            yield "SIDDE: test", split.model(linear), asked, splits
+    design = nma.network.design_of_study[nma.data.study]
+    for number in np.unique(design):
+        yield from added("one design: test", linear, design == number, splits)
+    halves = for_joint_tests(nma, REPORT, 1, linear.df_resid).procedure
+    yield from added("subgroups: test", linear, nma.data.study % 2 == 0, halves)
     small, large = nested_models(nma)["design_by_treatment"]
     if 0 < large.df_resid < small.df_resid:
         asked = jointly(small.df_resid - large.df_resid, large.design.shape[1])
