@@ -1,6 +1,7 @@
 """Infinite estimates, studies without information, and the caution on the normal likelihood."""
 
 import pickle
+import re
 import warnings
 
 import numpy as np
@@ -89,6 +90,14 @@ def test_the_other_tables_go_on(res):
     for table in (res.contributions(), res.contributions("studies"), res.heterogeneity()):
         assert "working model" in table.attrs["notes"][0]
     assert res.contributions("studies").loc[("D", "A")].isna().all()
+
+
+def test_the_report_shows_the_infinite_and_the_missing(res, tmp_path):
+    with tolerating():
+        res.report(tmp_path / "r.html", better="lower", method="wald", adjust=None, threshold=2)
+    text = (tmp_path / "r.html").read_text(encoding="utf-8")
+    assert "0 (0 to " in text and "For E, the effect or its interval was not estimable" in text
+    assert not re.search(r">[^<]*\b(nan|inf)\b[^<]*</td>", text)
 
 
 def test_it_is_saved_whole(res):

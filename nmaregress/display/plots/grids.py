@@ -78,6 +78,7 @@ def league(ax: Target, long: pd.DataFrame, scale: Scale, treatments: list[Label]
 
 
 def ranks(ax: Target, table: pd.DataFrame) -> Figure:
+    table = table.dropna(subset="rank_1")  # a treatment with no estimate has no rank
     places = range(1, len(table) + 1)
     chances = table[[f"rank_{place}" for place in places]].to_numpy()
     room = PAGE_WIDTH - 0.25 - inches(map(wrap, table.index))
