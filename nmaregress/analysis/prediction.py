@@ -63,7 +63,7 @@ def predict_pairs(
             request.flag("few_df", labels, np.isinf(limits[:, 0]))
         else:
             dfs = np.full(len(index), np.nan)
-            limits = request.answer(nma.fit, contrasts, labels, nulls=None, spread=spread).limits
+            limits = _inverted(nma, request, contrasts, labels, spread)
     lower, upper = holding(limits, mean.limits).T
     columns = {"estimate": mean.estimate, "se": mean.se, "tau2": variance}
     if specification.random_effects.kind == "shared+design":
@@ -73,6 +73,21 @@ def predict_pairs(
     table.attrs["interval"] = f"{options.level(chosen.alpha)} prediction, {name}"
     table.columns.name = options.shortened(table.attrs["interval"])
     return table
+
+
+def _inverted(
+    nma: MetaAnalysis, request: Request, contrasts: Array, labels: list[Label], spread: Array
+) -> Array:
+    """Treatments of one class still differ in a new study: give them a mean all but known."""
+    fixed, finite = (
+        ~np.asarray(contrasts.any(axis=1)),
+        np.isfinite(nma.fit.estimates.value(contrasts)),
+    )
+    others = contrasts[finite & ~fixed]
+    slight = 1e-4 * others[0] if len(others) else np.nan
+    rows = np.where(fixed[:, None], slight, contrasts)
+    answer = request.answer(nma.fit, rows, labels, nulls=None, spread=spread)
+    return answer.limits - np.where(fixed, answer.estimate, 0)[:, None]
 
 
 def _t_limits(mean: Answer, variance: Array, alpha: float, df: Array) -> Array:

@@ -55,3 +55,35 @@ def test_a_seed_means_the_same_under_another_reference_row_order_and_unit():
 def test_df_belongs_to_the_t_interval():
     with pytest.raises(ValueError, match="df is for the plain t interval"):
         fit("bcg").prediction_intervals(df=3, method="lr")
+
+
+def test_treatments_of_one_class_differ_in_a_new_study_by_heterogeneity_alone():
+    data = arms("AB AB AC AC BC BC AC AB", np.random.default_rng(0), tau2=0.5)
+    res = analyse(
+        data.assign(active=data["treatment"] == "C"), "arm_estimate(y, se) ~ active", reference="A"
+    )
+    lower, upper = res.prediction_intervals(method="lr").loc["B", ["lower", "upper"]]
+    y, x, grid = res.model.endog, res.model.exog[:, 0], np.geomspace(1e-8, 30, 20001)[:, None]
+    weights = 1 / (np.ravel(res.model.cov_within) + grid)
+    residuals = y - np.outer((weights @ (x * y)) / (weights @ x**2), x)
+    deviance = (weights * residuals**2 - np.log(weights)).sum(axis=1) + np.log(weights @ x**2)
+    rise = (deviance + upper**2 / grid[:, 0]).min() - deviance.min()
+    close([rise, lower], [3.841459, -upper], 1e-3)
+
+
+@pytest.mark.parametrize(("studies", "tau2"), [(15, 0), (100, 0), (400, 0), (100, 0.02)])
+def test_the_limit_is_right_where_the_mean_is_far_more_precise_than_any_study(studies, tau2):
+    data = arms("AB " * studies, np.random.default_rng(studies), tau2=tau2, spread=1.5)
+    res = analyse(data, ARMS, reference="A")
+    y, variances = res.model.endog, np.ravel(res.model.cov_within)
+    grid = np.append(0, np.geomspace(1e-7, 1, 4001))
+    weights = 1 / (variances + grid[:, None])
+    total = weights.sum(axis=1)
+    mean = weights @ y / total
+    deviance = (weights * (y - mean[:, None]) ** 2 - np.log(weights)).sum(axis=1) + np.log(total)
+    for method in ("lr", "score"):
+        upper = res.prediction_intervals(method=method)["upper"].item()
+        wald = (upper - mean) ** 2 / (1 / total + grid)
+        best = (deviance + wald).argmin()
+        statistic = wald[best] + (deviance[best] - deviance.min()) * (method == "lr")
+        close(statistic, 3.841459, 1e-4 if method == "lr" else 1e-2)

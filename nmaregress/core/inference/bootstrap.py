@@ -88,6 +88,8 @@ class Bootstrap:
         rows, columns = self.form.design.shape
         spacing = NODE_SPACING if rows - columns >= 10 else NODE_SPACING / 2
         dense = np.arange(0, np.log(30 * ratios.max() / ratios.min()), spacing)
+        if self.hypotheses.spread is not None:  # a new study's variance matters far sooner
+            dense = np.insert(dense, 1, NODE_SPACING / np.array([128, 32, 8]))
         return np.concatenate([dense, dense[-1] + np.array([1, 2.5, 5, 9, 15])])
 
     def _at_node(self, procedure: Procedure, node: int) -> Array:

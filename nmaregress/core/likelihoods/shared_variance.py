@@ -42,12 +42,27 @@ class SharedVariance(Likelihood):
         self.weights = np.empty((0, rows))
         self.roots = np.empty((0, columns, columns))
         self.log_det = np.empty(0)
+        self._finer: SharedVariance | None = None
         self._whiteners: tuple[bytes, Array] = (b"", np.empty((0, 0, 0)))
         self._tabulated: tuple[object, Array] = (None, np.empty((0, 0)))
 
     def profile(self, outcomes: Array, hypotheses: Hypotheses) -> "SharedVarianceProfile":
         kind = SharedVarianceProfile if hypotheses.together is None else JointProfile
-        return kind(self, outcomes, hypotheses)
+        return kind(self._resolving(hypotheses), outcomes, hypotheses)
+
+    def _resolving(self, hypotheses: Hypotheses) -> "SharedVariance":
+        """Return a grid that is fine enough near 0 for these hypotheses.
+
+        A prediction's variance h2 + theta has a zero nearer to 0 than any study's variance has.
+        """
+        if hypotheses.spread is None:
+            return self
+        steepest = hypotheses.spread[:, 0] / (hypotheses.contrasts**2).sum(axis=1)
+        rate = self.largest_ratio + float(steepest.max(initial=0))
+        if self._finer is None or self._finer.largest_ratio < rate:
+            self._finer = SharedVariance(self.form, self.reml)
+            self._finer.largest_ratio = rate
+        return self._finer
 
     def theta_at(self, node: Array) -> Array:
         """Return theta, (n, 1), at whole or fractional nodes."""
