@@ -173,7 +173,8 @@ def _heterogeneity(
     limits = table[_ENDS].to_numpy()
     wide = holding(prediction[_ENDS].to_numpy(), limits)
     table["prediction_lower"], table["prediction_upper"] = wide.T
-    notes.append(f"Heterogeneity is judged by the {prediction.attrs['interval']}.")
+    method = prediction.attrs["interval"].partition(", ")[2]
+    notes.append(f"Heterogeneity is judged by prediction intervals ({method}).")
     return [
         Concern(0, "there is no prediction interval")
         if np.isnan(new).any()

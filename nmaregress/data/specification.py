@@ -51,6 +51,14 @@ class Specification:
     def likelihood(self) -> str:
         return str(self.options.get("likelihood", "normal"))
 
+    @property
+    def has_only_treatments(self) -> bool:
+        """Whether the coefficients are just the effects against the reference."""
+        others = self.treatments[1:]
+        return len(self.names) == len(others) and all(
+            name.endswith(f"[T.{label}]") for name, label in zip(self.names, others, strict=True)
+        )
+
     def notes_table(self) -> pd.DataFrame:
         return pd.DataFrame(self.notes, columns=Note._fields, dtype=object)
 

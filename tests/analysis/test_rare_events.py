@@ -25,7 +25,7 @@ DOUBLE_ZEROS = (
 def res():
     with pytest.warns(nr.NMAWarning) as caught:
         res = analyse(counts(EXTREME), **COUNTED)
-    assert [("T.D" in str(w.message), "T.E" in str(w.message)) for w in caught] == [(1, 0), (0, 1)]
+    assert [("'D'" in str(w.message), "'E'" in str(w.message)) for w in caught] == [(1, 0), (0, 1)]
     return res
 
 
@@ -84,6 +84,7 @@ def test_the_other_tables_go_on(res):
     assert np.isnan(ranks.loc["E", "p_score"])
     close(ranks.drop("E").filter(like="rank_").sum(), [1] * 4)
     assert split["testable"].sum() >= 3 and test["testable"].item()
+    assert test["df"].item() == 3  # the loop through D is closed at infinity, and adds nothing
     assert influence["change[B]"].notna().all() and influence.loc[10, "change[B]"] == pytest.approx(
         0, abs=1e-6
     )

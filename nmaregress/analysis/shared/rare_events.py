@@ -34,18 +34,21 @@ def count_cautions(nma: MetaAnalysis, doubts: tuple[str, ...]) -> list[str]:
                 "has no events, or only events, in all studies of that design. "
                 "likelihood='conditional' uses them."
             )
-    names = nma.specification.names
+    specification = nma.specification
+    names = (
+        specification.treatments[1:] if specification.has_only_treatments else specification.names
+    )
     values = nma.fit.estimates.value(np.eye(len(names)))
     if infinite := list(itertools.compress(names, np.isinf(values))):
         messages.append(
-            f"The estimate of {listing(infinite)} is infinite, as a treatment has no events, or "
+            f"The estimate for {listing(infinite)} is infinite, as a treatment has no events, or "
             "only events, in the studies that compare it. The likelihood ratio gives a one-sided "
             "interval."
         )
     if unknown := list(itertools.compress(names, np.isnan(values))):
         messages.append(
-            f"There is no estimate of {listing(unknown)}: the studies that would give it carry no "
-            "information on it, as when they have no events. It is shown as NaN."
+            f"There is no estimate for {listing(unknown)}: the studies that would give it carry no "
+            "information on it, as when they have no events."
         )
     events = np.bincount(network.treatment, network.counts["events"])
     if nma.fit.estimator == "firth" and not events.all():

@@ -17,6 +17,7 @@ EXACT_DRAWS = 3999
 # With this many residual degrees of freedom, simulation only adds its own error.
 _AMPLE_DF = 150
 _FEW_DF = 6
+_SLOW_STRUCTURE = "which is slow with this heterogeneity structure"
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,8 @@ def for_joint_tests(nma: MetaAnalysis, chosen: Procedure, variances: int, df_res
         return _instead(chosen, wanted, "which is slow with the conditional likelihood")
     if variances > 1:
         return _instead(chosen, wanted, "which is slow with several variances")
+    if not _quick(nma):
+        return _instead(chosen, wanted, _SLOW_STRUCTURE)
     if df_resid >= _AMPLE_DF:
         return _instead(chosen, wanted, "which is slow and gains nothing with so many studies")
     return Choice(options.procedure(chosen.alpha, "lr", None, _draws(JOINT_DRAWS, chosen)))
@@ -64,6 +67,8 @@ def for_prediction(nma: MetaAnalysis, chosen: Procedure) -> Choice:
         return _instead(adjusted, wanted, "which needs a single variance")
     if nma.fit.from_counts:
         return _instead(adjusted, wanted, "which needs the normal likelihood")
+    if not _quick(nma):
+        return _instead(adjusted, wanted, _SLOW_STRUCTURE)
     return Choice(options.procedure(chosen.alpha, "lr", "exact", _draws(EXACT_DRAWS, chosen)))
 
 
@@ -74,13 +79,18 @@ def for_splits(nma: MetaAnalysis, chosen: Procedure) -> Choice:
     """
     single = len(nma.fit.estimates.theta) == 1 and not nma.fit.from_counts
     if (
-        not single
+        not (single and _quick(nma))
         or chosen != Procedure("lr", "bartlett", 0, chosen.alpha)
         or nma.df_resid > _FEW_DF
     ):
         return Choice(chosen)
     exact = options.procedure(chosen.alpha, "lr", "exact", _draws(EXACT_DRAWS, chosen))
     return Choice(exact)
+
+
+def _quick(nma: MetaAnalysis) -> bool:
+    """Say whether refits have the shared variance's tables, or each needs a search."""
+    return nma.specification.random_effects.kind in ("shared", "shared+design")
 
 
 def _kept(nma: MetaAnalysis, chosen: Procedure, wanted: str) -> Choice | None:

@@ -48,8 +48,13 @@ class Unbounded:
         return np.asarray(np.linalg.norm(self._parts(contrasts), axis=1) > 1e-6)
 
     def testable(self, contrasts: Array) -> Array:
-        """Return the (k, r) combinations of contrasts on which the likelihood depends at all."""
-        silent = row_and_null_space(self.edges)[1]
+        """Return the (k, r) combinations of contrasts on which the likelihood depends at all.
+
+        An arm that can go to infinity under the hypothesis too has no say in its test.
+        """
+        allowed = self.edges @ row_and_null_space(self._parts(contrasts))[1]
+        escaping = _strict(np.where(np.abs(allowed) > _ZERO, allowed, 0))[0]
+        silent = row_and_null_space(self.edges[~escaping])[1]
         sizes = np.linalg.norm(contrasts @ self.scale, axis=1)
         return row_and_null_space((self._parts(contrasts) @ silent).T)[1].T / sizes
 

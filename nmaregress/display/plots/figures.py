@@ -18,7 +18,6 @@ from ...choices import Better
 from ...data.columns import find_label
 from ...errors import check_choice
 from ..text import numbers
-from ..text.effects import has_only_treatments
 from . import curves as curve_plots
 from . import forest as forest_plot
 from . import grids, intervals
@@ -39,7 +38,7 @@ def scale_of(nma: MetaAnalysis, table: pd.DataFrame | None = None) -> Scale:
 def coefficient_labels(nma: MetaAnalysis) -> dict[str, str]:
     """Shorten treatment[T.a] to 'a vs reference' in a model that has only such coefficients."""
     names, treatments = nma.specification.names, nma.specification.treatments
-    plain = has_only_treatments(nma.specification)
+    plain = nma.specification.has_only_treatments
     return {
         name: f"{treatments[k + 1]} vs {treatments[0]}" if plain else name
         for k, name in enumerate(names)

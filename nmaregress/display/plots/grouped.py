@@ -121,6 +121,7 @@ def of_studies(studies: pd.DataFrame, league: pd.DataFrame) -> Content:
     if "size1" in studies:
         counted = "events/total" if "events1" in studies else "participants"
         note += f" First, Second: the {counted} on each treatment of the comparison."
+    note = " ".join([note, *studies.attrs.get("notes", [])])
     return Content(lines, "Comparison and study", ", first against second", level, note)
 
 

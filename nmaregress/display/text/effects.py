@@ -70,11 +70,3 @@ def at(table: pd.DataFrame, specification: Specification) -> str:
 
 def pairs(index: pd.Index) -> list[str]:
     return [f"{one} vs {other}" for one, other in index]
-
-
-def has_only_treatments(specification: Specification) -> bool:
-    """Say whether the coefficients are just the effects against the reference."""
-    names, treatments = specification.names, specification.treatments
-    return len(names) == len(treatments) - 1 and all(
-        name.endswith(f"[T.{label}]") for name, label in zip(names, treatments[1:], strict=True)
-    )

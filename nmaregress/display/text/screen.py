@@ -20,7 +20,7 @@ def overview(review: Review, ranked: bool) -> str:
     facts["Measure"] = specification.measure
     rows = [[f"{name}:", value] for name, value in facts.items()]
     parts = [Table(rows, False, "Network meta-analysis").as_text(), _effects(review)]
-    if not effects.has_only_treatments(specification):
+    if not specification.has_only_treatments:
         parts.append(_coefficients(review))
     parts.append(_wrapped("Heterogeneity.", *_with_notes(review, "heterogeneity")))
     if len(specification.treatments) > 2:

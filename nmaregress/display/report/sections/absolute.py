@@ -5,7 +5,7 @@ import pandas as pd
 from ....analysis.review import Review
 from ...text import effects, journal, panel
 from ...text.statements import notes_of
-from ..content import Block, Table
+from ..content import Block, Paragraph, Table
 from .shared import found, listed, part
 
 _MOST_NAMED = 6
@@ -18,7 +18,11 @@ def _adds_nothing(review: Review) -> bool:
 
 
 def blocks(review: Review) -> list[Block]:
-    return [] if _adds_nothing(review) else part(review, "absolute", _tables)
+    if _adds_nothing(review):
+        return []
+    if isinstance(reason := review.table("absolute"), str):
+        return [Paragraph(f"Absolute effects are not shown. {reason}", kind="absent")]
+    return part(review, "absolute", _tables)
 
 
 def _tables(review: Review, table: pd.DataFrame) -> list[Block]:

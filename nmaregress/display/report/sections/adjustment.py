@@ -74,7 +74,9 @@ def _coverage(review: Review, table: pd.DataFrame) -> list[Block]:
     variances = table.index.unique("tau2")
     roles = ("the estimate", "its upper limit")
     for tau2, text, role in zip(variances, journal.column(variances), roles, strict=False):
-        by_method = table.loc[tau2, "coverage"].groupby(["method", "adjust"], sort=False)
+        by_method = table.loc[table.index.isin([tau2], "tau2"), "coverage"].groupby(
+            ["method", "adjust"], sort=False
+        )
         spans = by_method.agg(["min", "max"]).map(lambda share: journal.number(100 * share, 1))
         names = (options.method_name(options.from_key(*key)) for key in spans.index)
         columns["Method"] = list(map(journal.capital, names))

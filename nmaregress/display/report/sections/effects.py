@@ -22,7 +22,7 @@ _MOST_CURVES = 15
 def section(review: Review) -> list[Block]:
     specification, table = review.nma.specification, found(review, "effects")
     blocks: list[Block] = [] if table is None else [_forest(review, table)]
-    if not effects.has_only_treatments(specification):
+    if not specification.has_only_treatments:
         blocks += part(review, "coefficients", _coefficients)
     if specification.treatments and len(specification.terms) > 1:
         blocks += part(review, "terms", _terms)
