@@ -87,3 +87,13 @@ def test_the_limit_is_right_where_the_mean_is_far_more_precise_than_any_study(st
         best = (deviance + wald).argmin()
         statistic = wald[best] + (deviance[best] - deviance.min()) * (method == "lr")
         close(statistic, 3.841459, 1e-4 if method == "lr" else 1e-2)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_in_a_network_both_engines_predict_alike(seed):
+    data = arms("AB AB AC AC AD BC ABC ABCD", np.random.default_rng(seed), tau2=0, spread=1.1)
+    shared, searched = (
+        analyse(data, ARMS, reference="A", heterogeneity=kind).prediction_intervals(method="lr")
+        for kind in ("shared", [(np.eye(3) + 1) / 2])
+    )
+    close(shared[ENDS], searched[ENDS])

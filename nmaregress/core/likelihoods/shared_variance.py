@@ -57,7 +57,9 @@ class SharedVariance(Likelihood):
         """
         if hypotheses.spread is None:
             return self
-        steepest = hypotheses.spread[:, 0] / (hypotheses.contrasts**2).sum(axis=1)
+        self.extend(MARGIN + 1)
+        at_zero = ((hypotheses.contrasts @ self.roots[MARGIN].T) ** 2).sum(axis=1)
+        steepest = hypotheses.spread[:, 0] / at_zero
         rate = self.largest_ratio + float(steepest.max(initial=0))
         if self._finer is None or self._finer.largest_ratio < rate:
             self._finer = SharedVariance(self.form, self.reml)
