@@ -106,7 +106,7 @@ def test_a_first_argument_that_is_no_axes_is_explained(res):
         ("sensitivity", {}, ["Common effect", "1.49 (0.78 to 2.83)"]),
         ("absolute_effects", {"baseline": 0.1}, ["Baseline risk 100 per 1,000"]),
         ("certainty", {"threshold": 1.25, "method": "wald"}, ["not assessed", "major"]),
-        ("net_heat", {}, ["self_help vs no_contact"]),
+        ("net_heat", {}, ["grp_counseling vs no_contact [1]"]),
         ("contributions", {}, ["self_help vs no_contact"]),
         ("influence", {}, ["1.347"]),
         ("network", {"order": "name"}, ["self_help"]),

@@ -13,7 +13,7 @@ from ...core.numerics.arrays import Array
 from ..text import journal, numbers
 from ..text.league import both_ways
 from .canvas import PAGE_WIDTH, Margins, Target, axes, finish
-from .lettering import FONT_SIZE, LINE_SPACING, height, inches, literal, wrap
+from .lettering import FONT_SIZE, LINE_SPACING, NAME_WIDTH, height, inches, literal, wrap
 from .scales import Scale
 
 if TYPE_CHECKING:
@@ -26,10 +26,18 @@ _CELL_FONT = FONT_SIZE - 1
 
 
 def grid(
-    ax: Target, rows: Sequence[object], columns: Sequence[object], cell: complex, text_lines: int
+    ax: Target,
+    rows: Sequence[object],
+    columns: Sequence[object],
+    cell: complex,
+    text_lines: int,
+    name_width: float = NAME_WIDTH,
 ) -> Axes:
     """Return labelled axes for cells of at least ``cell`` inches, with lines of text around."""
-    names, heads = [wrap(row) for row in rows], [wrap(column, 1.3) for column in columns]
+    names, heads = (
+        [wrap(row, name_width) for row in rows],
+        [wrap(column, 1.3) for column in columns],
+    )
     upright = inches(heads) > max(cell.real, 3 / len(columns))
     across = max(cell.real, 3 / len(columns), upright * max(map(height, heads)))
     down = max(cell.imag, max(map(height, names)) + 0.02)

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from ...core.numerics.arrays import Array
 from ..text import journal
-from ..text.effects import VALUES, values_of
+from ..text.effects import values_of
 from .canvas import COLOURS, GREY, Target, finish
 from .lettering import wrap
 from .rows import chart, draw_intervals, footnote_height, row_heights
@@ -80,13 +82,12 @@ def draw(ax: Target, content: Content, scale: Scale, part: slice = slice(None)) 
         row_height=_ROW,
         name_width=_NAMES,
         below=footnote_height(content.note),
+        bold=(kinds == "heading").tolist(),
     )
     ends = scale.apply(rows.ax, scale.worth_showing(values))
     for kind, (colour, marker) in _LOOKS.items():
         if (own := kinds == kind).any():
             draw_intervals(rows.ax, rows.y[own], values[part][own], ends, colour, marker)
-    for label, kind in zip(rows.ax.get_yticklabels(), kinds, strict=True):
-        label.set_fontweight("bold" if kind == "heading" else "normal")
     rows.footnote(content.note)
     return finish(rows.ax, f"{scale.label}{content.versus}")
 
@@ -96,26 +97,26 @@ def _method(table: pd.DataFrame) -> tuple[str, str]:
     return journal.level_of(label), journal.method_of(label)
 
 
-def _arm(row: pd.Series, arm: int) -> str:
+def _arm(row: Mapping[str, Any], arm: int) -> str:
     return "/".join(
         journal.count(row[f"{name}{arm}"]) for name in ("events", "size") if f"{name}{arm}" in row
     ).strip("/")
 
 
 def of_studies(studies: pd.DataFrame, league: pd.DataFrame) -> Content:
-    lines, by_pair = (
-        [],
-        dict(list(studies.astype({"study": str}).groupby(level=[0, 1], sort=False))),
-    )
-    for pair, pooled in league[league.index.isin(list(by_pair))].iterrows():
-        lines.append(Line("{} vs {}".format(*pair)))
-        for _, row in by_pair[pair].iterrows():
-            arms = {"First": _arm(row, 1), "Second": _arm(row, 2)} if "size1" in row else {}
-            lines.append(Line(str(row["study"]), "study", row[VALUES].to_numpy(float), arms))
-        if "direct" in pooled:
-            direct = pooled[["direct", "direct_lower", "direct_upper"]].to_numpy(float)
-            lines.append(Line("Direct estimate", "marked", direct))
-        lines.append(Line("Network estimate", "pooled", pooled[VALUES].to_numpy(float)))
+    lines, by_pair = [], defaultdict(list)
+    for pair, row, values in zip(
+        studies.index, studies.to_dict("records"), values_of(studies), strict=True
+    ):
+        arms = {"First": _arm(row, 1), "Second": _arm(row, 2)} if "size1" in row else {}
+        by_pair[pair].append(Line(str(row["study"]), "study", values, arms))
+    league = league[league.index.isin(list(by_pair))]
+    direct = values_of(league, "direct") if "direct" in league.columns else None
+    for number, (pair, values) in enumerate(zip(league.index, values_of(league), strict=True)):
+        lines += [Line("{} vs {}".format(*pair)), *by_pair[pair]]
+        if direct is not None:
+            lines.append(Line("Direct estimate", "marked", direct[number]))
+        lines.append(Line("Network estimate", "pooled", values))
     level, method = _method(league)
     note = f"Studies: Wald intervals. Pooled estimates: {method}."
     if "size1" in studies:

@@ -46,14 +46,15 @@ def net_heat(ax: Target, change: pd.DataFrame, hat: pd.DataFrame) -> Figure:
     for design, one, other in change.index[looped]:
         rest = ", ".join(str(name) for name in arms[design] if name != one)
         names.append(f"{one} vs {other}" + f" (with {rest})" * bool(rest))
-    side = float(np.clip(4 / len(names), 0.16, 0.45))
-    ax, most = grid(ax, names, names, complex(side, side), 4), max(np.abs(values).max(), 4)
+    side, numbers = float(np.clip(3.4 / len(names), 0.16, 0.45)), range(1, len(names) + 1)
+    names = [f"{name}  [{number}]" for number, name in zip(numbers, names, strict=True)]
+    ax, most = grid(ax, names, numbers, complex(side, side), 4, 3), max(np.abs(values).max(), 4)
     ax.imshow(values, aspect="auto", cmap="RdBu_r", vmin=-most, vmax=most, interpolation="none")
     row, column = np.indices(values.shape).reshape(2, -1)
     sizes = (0.6 * 72 * side) ** 2 * np.minimum(np.abs(weights).ravel(), 1)
     ax.scatter(column, row, sizes, "#77777799", marker="s", linewidths=0)
     words = (
-        "Detached design\nRed: the row's share of Q falls; blue: it rises; the deepest shade is "
+        "The detached design, by its row's number\nRed: the row's share of Q falls; blue: it rises; the deepest shade is "
         f"{journal.number(most, 1)}. Squares: the column's weight in the row's estimate."
     )
     return finish(ax, words)
@@ -64,7 +65,7 @@ def certainty(ax: Target, table: pd.DataFrame) -> Figure:
         [[LEVELS.index(word) for word in row] for row in table[list(DOMAINS)].to_numpy()]
     )
     names = [DOMAIN_NAMES[name].replace(" ", "\n") for name in DOMAINS]
-    ax = grid(ax, effects.pairs(table.index), names, 0.82 + 0.21j, 1)
+    ax = grid(ax, effects.pairs(table.index), names, 0.92 + 0.21j, 1)
     colours = require("matplotlib.colors", "Plotting").ListedColormap(_CONCERN_COLOURS)
     image = ax.imshow(
         levels, aspect="auto", cmap=colours, vmin=-0.5, vmax=3.5, interpolation="none"

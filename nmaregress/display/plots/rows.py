@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -75,8 +76,12 @@ def chart(
     row_height: float = 0.22,
     name_width: float = NAME_WIDTH,
     below: float = 0.0,
+    bold: Sequence[bool] | None = None,
 ) -> Rows:
-    """Lay out names and columns of text under their headings, leaving ``below`` inches free."""
+    """Lay out names and columns of text under their headings, leaving ``below`` inches free.
+
+    Where some names may be ``bold`` they are plain text, which is quicker to draw than ticks.
+    """
     left, right, labels = left or {}, right or {}, [wrap(name, name_width) for name in names]
     heights = row_heights(names, row_height, name_width)
     before, after = _widths(left), _widths(right)
@@ -90,10 +95,12 @@ def chart(
     ax = axes(ax, width, margins.top + heights.sum() + margins.bottom, margins)
     rows = Rows(ax, np.cumsum(heights) - heights / 2, margins)
     ax.set_ylim(heights.sum(), 0)
-    ax.set_yticks(rows.y, map(literal, labels), ha="left", va="center", linespacing=LINE_SPACING)
     ax.tick_params(axis="y", length=0, pad=72 * (margins.left - _EDGE))
+    ticks = len(labels) * (bold is None)
+    style: dict[str, Any] = {"ha": "left", "va": "center", "linespacing": LINE_SPACING}
+    ax.set_yticks(rows.y[:ticks], map(literal, labels[:ticks]), **style)
     ax.spines["left"].set_visible(False)
-    _write(rows, heading, [], 0, _EDGE - margins.left, "left")
+    _write(rows, heading, labels[ticks:], 0, _EDGE - margins.left, "left", bold or ())
     for side, columns, ends in (
         (0, left, np.cumsum(before) - sum(before) - _GAP),
         (1, right, np.cumsum(after)),
@@ -108,13 +115,23 @@ def _widths(columns: Columns) -> list[float]:
     return [_GAP + max(inches(cells), _BOLD * inches([title])) for title, cells in columns.items()]
 
 
-def _write(rows: Rows, title: str, cells: Sequence[str], side: int, shift: float, ha: str) -> None:
+def _write(
+    rows: Rows,
+    title: str,
+    cells: Sequence[str],
+    side: int,
+    shift: float,
+    ha: str,
+    bold: Sequence[bool] = (),
+) -> None:
     ax, style = rows.ax, {"fontsize": FONT_SIZE, "ha": ha, "linespacing": LINE_SPACING}
     above = shifted(ax, ax.transAxes, shift, 0.07)
     ax.text(side, 1, literal(title), style, transform=above, va="baseline", fontweight="bold")
     place = shifted(ax, ax.get_yaxis_transform(), shift, 0)
-    for y, cell in zip(rows.y, cells, strict=False):
-        ax.text(side, y, literal(cell), style, transform=place, va="center")
+    for y, cell, heavy in zip(rows.y, cells, bold or itertools.repeat(False), strict=False):
+        if cell:
+            weight = "bold" if heavy else "normal"
+            ax.text(side, y, literal(cell), style, transform=place, va="center", fontweight=weight)
 
 
 def _stripe(rows: Rows, heights: Array) -> None:
