@@ -54,7 +54,8 @@ def net_heat(ax: Target, change: pd.DataFrame, hat: pd.DataFrame) -> Figure:
     sizes = (0.6 * 72 * side) ** 2 * np.minimum(np.abs(weights).ravel(), 1)
     ax.scatter(column, row, sizes, "#77777799", marker="s", linewidths=0)
     words = (
-        "The detached design, by its row's number\nRed: the row's share of Q falls; blue: it rises; the deepest shade is "
+        "The detached design, by its row's number\n"
+        "Red: the row's share of Q falls; blue: it rises; the deepest shade is "
         f"{journal.number(most, 1)}. Squares: the column's weight in the row's estimate."
     )
     return finish(ax, words)
