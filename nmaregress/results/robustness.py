@@ -38,7 +38,7 @@ class Robustness(Topic):
     ) -> pd.DataFrame:
         """Estimate the effects within each level of a study-level column, and test the difference.
 
-        With few studies, use ``method="lr"`` with ``adjust="bartlett"`` or a bootstrap.
+        With few studies, use ``method="lr", bootstrap=1999``.
 
         Parameters
         ----------
