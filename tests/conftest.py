@@ -1,3 +1,8 @@
+import os
+
+# Workers share the cores, and small matrices gain nothing from threads.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 import matplotlib
 import pytest
 
