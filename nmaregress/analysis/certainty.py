@@ -2,26 +2,27 @@
 
 import numbers
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..arguments import CovariateValues
+from ..core.inference.procedure import Procedure
 from ..data.columns import find_label
 from ..errors import DataError, check_choice
 from .contributions import contribution_table
-from .inconsistency import inconsistency_table, nested_models
+from .inconsistency import inconsistency_table
 from .league import league_pairs
 from .node_split import split_nodes
 from .prediction import predict_pairs
-from .shared import concerns, options
+from .shared import concerns
 from .shared.answers import holding
 from .shared.concerns import LEVELS, Concern
 from .shared.direct import shared_studies
 from .shared.meta_analysis import MetaAnalysis, NotApplicable
 from .shared.questions import Judgements
-from .shared.recommended import for_inconsistency, for_prediction, for_splits
 from .shared.request import Request
 from .shared.study_columns import level_of, ratings
 from .shared.tables import exponentiate
@@ -37,6 +38,15 @@ DOMAINS = (
 RATINGS = ("high", "moderate", "low", "very low")
 _NO_ESTIMATE = Concern(0, "there is no estimate with an interval")
 _ENDS = ["lower", "upper"]
+
+
+@dataclass(frozen=True)
+class Calibrated:
+    """The report's own way to predict, and its tests or the reasons for having none."""
+
+    prediction: Procedure
+    node_split: pd.DataFrame | str
+    inconsistency: pd.DataFrame | str
 
 
 def margin(nma: MetaAnalysis, threshold: Any) -> float:
@@ -59,9 +69,9 @@ def certainty_table(
     threshold: float,
     judged: Judgements,
     at: CovariateValues | None,
-    recommended: bool,
+    calibrated: Calibrated | None = None,
 ) -> pd.DataFrame:
-    """With ``recommended``, prediction and tests are calibrated as in the report."""
+    """Without ``calibrated``, every interval and test is of the kind requested."""
     check_choice("rule", judged.rule, ("average", "majority", "highest"))
     delta, (first, second) = margin(nma, threshold), nma.all_pairs()
     reporting = _by_pair(nma, judged.reporting_bias, "reporting_bias")
@@ -74,11 +84,11 @@ def certainty_table(
     table.insert(0, "studies", shared_studies(nma.network)[first, second])
     values = table[["estimate", *_ENDS]].to_numpy()
     known = ~np.isnan(values).any(axis=1) & (values[:, 1] < values[:, 2])
-    chosen = request.procedure
-    predicting = request.again(for_prediction(nma, chosen).procedure if recommended else None)
+    predicting = request.again(None if calibrated is None else calibrated.prediction)
     domains["imprecision"] = [concerns.imprecision(e, (a, b), delta) for e, a, b in values]
     domains["heterogeneity"] = _heterogeneity(nma, predicting, table, at, delta, notes)
-    domains["incoherence"] = _incoherence(nma, request, recommended, table.index, at, delta, notes)
+    tests = calibrated or _tests(nma, request, at)
+    domains["incoherence"] = _incoherence(nma, tests, table.index, delta, notes)
     attrs, table = table.attrs, exponentiate(table, nma, nma.specification.ratio)
     for name in DOMAINS:
         found = [
@@ -183,37 +193,35 @@ def _heterogeneity(
     ]
 
 
+def _tests(nma: MetaAnalysis, request: Request, at: CovariateValues | None) -> Calibrated:
+    split = split_nodes(nma, request.again(), None, at, nma.specification.ratio)
+    try:
+        return Calibrated(request.procedure, split, inconsistency_table(nma, request.again()))
+    except NotApplicable as reason:
+        return Calibrated(request.procedure, split, str(reason))
+
+
 def _incoherence(
-    nma: MetaAnalysis,
-    request: Request,
-    recommended: bool,
-    index: pd.Index,
-    at: CovariateValues | None,
-    delta: float,
-    notes: list[str],
+    nma: MetaAnalysis, tests: Calibrated, index: pd.Index, delta: float, notes: list[str]
 ) -> list[Concern]:
     if len(nma.specification.treatments) < 3:
         return [Concern(0, "two treatments have no indirect evidence")] * len(index)
-    local = whole = request.procedure
-    try:
-        models = nested_models(nma)
-        whole = for_inconsistency(nma, whole, models).procedure if recommended else whole
-        test = inconsistency_table(nma, request.again(whole), models).iloc[0]
-    except NotApplicable:
-        test = pd.Series({"pvalue": np.nan, "note": ""})
-    local = for_splits(nma, local).procedure if recommended else local
-    split = split_nodes(nma, request.again(local), None, at, False)
-    notes.append(
-        f"Incoherence is judged by node splitting ({options.method_name(local)}), or else by the "
-        f"design-by-treatment test ({options.method_name(whole)})."
-    )
-    found = dict.fromkeys(index, _with_caveat(concerns.global_incoherence(test["pvalue"]), test))
-    for pair, row in split[split["testable"]].iterrows():
-        direct, indirect = (
-            (row[f"{part}_lower"], row[f"{part}_upper"]) for part in ("direct", "indirect")
-        )
-        concern = concerns.local_incoherence(row["pvalue"], direct, indirect, delta)
-        found[pair] = _with_caveat(concern, row)
+    split, whole = tests.node_split, tests.inconsistency
+    overall = concerns.global_incoherence(np.nan)
+    if not isinstance(whole, str):
+        overall = _with_caveat(concerns.global_incoherence(whole["pvalue"].iloc[0]), whole.iloc[0])
+        notes.append(f"The whole network is tested for incoherence by {whole.attrs['interval']}.")
+    found = dict.fromkeys(index, overall)
+    if not isinstance(split, str) and split["testable"].any():
+        method = split.attrs["interval"].partition(" ")[2]
+        notes.append(f"Direct evidence is tested against indirect by {method}.")
+        for pair, row in split[split["testable"]].iterrows():
+            ends = row[[f"{part}_{end}" for part in ("direct", "indirect") for end in _ENDS]]
+            with np.errstate(divide="ignore"):
+                a, b, c, d = np.log(ends.astype(float)) if nma.specification.ratio else ends
+            found[pair] = _with_caveat(
+                concerns.local_incoherence(row["pvalue"], (a, b), (c, d), delta), row
+            )
     return list(found.values())
 
 

@@ -13,7 +13,7 @@ from ..core.inference.procedure import Procedure
 from ..errors import check_choice
 from .absolute import absolute_effects
 from .by_design import design_table
-from .certainty import certainty_table
+from .certainty import Calibrated, certainty_table, margin
 from .characteristics import describe
 from .contrasts import answer_coefficients, term_tests
 from .contributions import contribution_table
@@ -161,7 +161,7 @@ class Review:
             "sensitivity": lambda: sensitivity_table(
                 nma, self.request(), asked.exclude, judged.risk_of_bias, None, at, exp, judged.data
             ),
-            "certainty": self._certainty,
+            "certainty": self.certainty,
             "designs": lambda: self.calibrated(splits, lambda request: design_table(nma, request)),
             "net_heat": lambda: net_heat(nma, "change"),
             "hat": lambda: net_heat(nma, "hat"),
@@ -176,13 +176,16 @@ class Review:
                 recipes[name] = partial(self._subgroups, by, tau2)
         return recipes
 
-    def _certainty(self) -> pd.DataFrame:
+    def certainty(self) -> pd.DataFrame:
         threshold, judged = self.questions.threshold, self.questions.judgements
         if threshold is None:
             raise NotApplicable(
                 "Rating certainty needs the least effect that matters: give threshold=."
             )
-        return certainty_table(self.nma, self.request(), threshold, judged, self.at, True)
+        margin(self.nma, threshold)  # before the long part
+        tests = self.table("node_split"), self.table("inconsistency")
+        calibrated = Calibrated(for_prediction(self.nma, self.procedure).procedure, *tests)
+        return certainty_table(self.nma, self.request(), threshold, judged, self.at, calibrated)
 
     def _subgroups(self, by: StudyColumn, tau2: str) -> pd.DataFrame:
         nma, data = self.nma, self.questions.judgements.data

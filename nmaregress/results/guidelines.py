@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -13,11 +14,12 @@ from ..analysis.layouts import data_for
 from ..analysis.review import Review
 from ..analysis.shared.meta_analysis import require_data
 from ..analysis.shared.options import Keywords
-from ..analysis.shared.questions import Judgements
+from ..analysis.shared.questions import Judgements, Questions
 from ..analysis.shared.request import Request
 from ..arguments import ByPair, CovariateValues, Label, Order, Seed, StudyColumn
 from ..choices import Adjustment, Method
 from ..display.plots import grouped, heat_maps
+from ..errors import warn
 from .topic import Topic
 
 if TYPE_CHECKING:
@@ -135,13 +137,17 @@ class Guidelines(Topic):
         ['major concerns', 'not assessed']
         """
         judged = Judgements(risk_of_bias, indirectness, reporting_bias, overall, rule, data)
-        recommended = (method, adjust, bootstrap) == (None, None, None)
-        if recommended:
-            keywords = Keywords(alpha, None, "default", None, rng)
-            request = Review.of(self._nma, keywords, None, at).request()
+        if (method, adjust, bootstrap) == (None, None, None):
+            asked = Questions(threshold=threshold, judgements=judged)
+            review = Review.of(
+                self._nma, Keywords(alpha, None, "default", None, rng), None, at, asked
+            )
+            table = review.certainty()
+            for message in itertools.chain(*review.cautions.values()):
+                warn(message)
         else:
             request = Request.of(alpha, method or "wald", adjust, bootstrap, rng)
-        table = certainty_table(self._nma, request, threshold, judged, at, recommended)
+            table = certainty_table(self._nma, request, threshold, judged, at)
         return self._ordered(table, order, at)
 
     def data_for(

@@ -49,7 +49,8 @@ def match_studies(nma: MetaAnalysis, table: pd.DataFrame) -> tuple[Array, pd.Dat
     """Return the rows that belong to the analysed studies, and the study of each."""
     studies = nma.network.studies
     codes = {str(label): code for code, label in enumerate(studies)}
-    labels = column_of(table, nma.specification.options["study"])
+    hint = " A table must name the studies as the model does; read_studies gives one for a file."
+    labels = column_of(table, nma.specification.options["study"], hint)
     study = np.array([codes.get(str(plain_label(label)), -1) for label in labels], dtype=int)
     absent = [studies[code] for code in np.setdiff1d(np.arange(len(studies)), study)]
     if absent:
