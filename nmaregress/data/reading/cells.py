@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Collection
 from typing import Any
 
-from .grid import Percentage
+from .grid import Percentage, Points
 from .numerals import is_missing
 
 _N = r"([+-]?(?:\d+(?:[.,]\d+)*|\.\d+))"
@@ -46,6 +46,8 @@ def numbers_in(cell: Any, shape: str) -> list[Any] | None:
     """Return the numbers of a cell that has this shape, still as text."""
     if isinstance(cell, Percentage):
         return [round(100 * cell, 10)] if shape == "percent" else None
+    if isinstance(cell, Points):
+        return [float(cell)] if shape == "percent" else None
     found = _SHAPES[shape].fullmatch(_text(cell))
     return found and [group for group in found.groups() if group is not None]
 

@@ -43,6 +43,10 @@ class Percentage(float):
     """A proportion that its sheet shows as a percentage."""
 
 
+class Points(float):
+    """A number that its sheet shows as it is, with a percent sign after it."""
+
+
 def trimmed(cell: Any) -> Any:
     if isinstance(cell, str):
         return _PADDING.sub("", cell)

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 from . import vocabulary as words
@@ -14,10 +14,21 @@ _LEVEL = re.compile(r"(?<![\d.])([5-9]\d(?:\.\d+)?)[\W_]{0,3}(?=c[ilr]|conf|low|
 # "Lower 80" and "CI (98.3%)"; but "lower 97.5%" may as well be a quantile of a 95% interval.
 _LAST_LEVEL = re.compile(r"(?:lower|upper|c[il])[\W_]{0,3}(?!97\.5)([89]\d(?:\.\d+)?)\W*$")
 _USUAL_LEVELS = ("80", "90", "95", "99")
-_TOKEN = re.compile(r"q[13](?!\d\d)|[pq][27]5|[27]5th|1st|3rd|[^\W\d_]+|\d+|[%#]")
-_PREFIXES = LETTERS | {"n": "n", "sd": "sd", "se": "se", "mean": "mean", "ev": "events"}
+_TOKEN = re.compile(r"q[13](?!\d\d)|[pq](?:[27]5|50)|[27]5th|1st|3rd|[^\W\d_]+|\d+|[%#]")
+_PREFIXES = LETTERS | {
+    "n": "n",
+    "sd": "sd",
+    "se": "se",
+    "mean": "mean",
+    "ev": "events",
+    "x": "events",
+}
 _SHORT_PIECES = {"se", "sd", "te", "or", "rr", "hr", "ln", "ci", "id", "md", "ll", "ul", "of", "is"}
 _LONG_WORDS = ("treatment", "events", "event", "total", "mean", "median", "study", "responders")
+_MARKED = re.compile(r"([ceit]?)(events?|total|mean|treatment|treat|trt|arm|study)([a-eit]?)")
+_QUANTILES = {"2.5": "lower", "97.5": "upper", "25": "q1", "50": "median", "75": "q3"}
+# Kinds of word that are also in the names of measurements: upper limb, VO2 max, heart rate, (min).
+_ALSO_NAMES = {"lower", "upper", "minimum", "maximum", "range", "percent", "rate", "effect"}
 _ORDER = {role: place for place, role in enumerate(RESULTS)}
 
 
@@ -66,7 +77,7 @@ class Meaning:
             return "lower" if role == "minimum" else "upper"
         if role == "clusters" and ("size" in self.said or "mean" in self.kinds):
             return "cluster_size"
-        if role == "percent" and self.kinds & {"mean", "median"} and set(self.said) & words.CHANGE:
+        if role in ("percent", "rate") and self.kinds & {"mean", "median"}:
             return "median" if "median" in self.kinds else "mean"
         if role == "rate" and "n" in self.kinds:
             return "n"
@@ -113,6 +124,8 @@ def key(text: object) -> str:
 @lru_cache(maxsize=4096)
 def meaning_of(header: str) -> Meaning:
     text = unicodedata.normalize("NFKC", header[:200]).casefold()
+    if text.endswith("%") and text[:-1].strip() in _QUANTILES:
+        return Meaning((_QUANTILES[text[:-1].strip()],))
     stated = _LEVEL.search(text)
     tokens = _joined(_TOKEN.findall(_LEVEL.sub(" ", text)))
     found = [piece for token in tokens for piece in _pieces(token)]
@@ -170,6 +183,8 @@ def _pieces(token: str) -> tuple[str, ...]:
     """Split words that were run together, as in "samplesize" or "selogor"."""
     if token in WORDS or len(token) > 60:
         return (token,)
+    if marked := _MARKED.fullmatch(token):
+        return tuple(filter(None, marked.groups()))
     best: dict[int, tuple[str, ...]] = {0: ()} | ({1: ("n",)} if token[0] == "n" else {})
     for stop in range(2, len(token) + 1):
         ways = [
@@ -200,9 +215,40 @@ def meanings_of(headers: Sequence[str]) -> list[Meaning]:
         for name, header in zip(keys, headers, strict=True)
     ]
     for position, (prefix, name) in _prefixed(headers).items():
-        first = "events" if prefix in ("e", "ev") else prefix
+        first = "events" if prefix in ("e", "ev", "x") else prefix
         found[position] = Meaning((first,), name=tuple(_TOKEN.findall(name)))
-    return found
+    return _with_opposites(_with_shared_names(found))
+
+
+def _with_shared_names(found: list[Meaning]) -> list[Meaning]:
+    """A word in the headers of both a mean and an SD names what was measured."""
+    means, sds = ({w for m in found if kind in m.kinds for w in m.said} for kind in ("mean", "sd"))
+    apart = [m for m in found if ("mean" in m.kinds) != ("sd" in m.kinds)]
+    names = {word for word in means & sds if KIND_OF.get(word) in _ALSO_NAMES} - {"%"}
+    names = {word for word in names if sum(word in m.said for m in apart) > 1}
+
+    def renamed(meaning: Meaning) -> Meaning:
+        said = tuple(word for word in meaning.said if word not in names)
+        name = tuple(word for word in meaning.said if word in names)
+        return replace(meaning, said=said, name=name + meaning.name)
+
+    return [renamed(m) if m.kinds & {"mean", "sd", "n"} else m for m in found]
+
+
+def _with_opposites(found: list[Meaning]) -> list[Meaning]:
+    """Beside Healed, Not healed counts the failures; so does No beside Yes."""
+    places = {m.words: place for place, m in enumerate(found) if m.role in (None, "events")}
+    changed = list(found)
+    for place, meaning in enumerate(found):
+        for at, word in enumerate(meaning.said):
+            others: list[tuple[str, ...]] = [()] if word in words.NEGATIONS else []
+            others += [(other,) for other in sorted(words.OPPOSITES.get(word, ()))]
+            twins = ((*meaning.said[:at], *other, *meaning.said[at + 1 :]) for other in others)
+            if twin := next((twin for twin in twins if twin and twin in places), None):
+                said = tuple(word for word in twin if word != "yes")
+                changed[places[twin]] = Meaning(("events", *said))
+                changed[place] = Meaning(("failures", *said))
+    return changed
 
 
 def _prefixed(headers: Sequence[str]) -> dict[int, tuple[str, str]]:

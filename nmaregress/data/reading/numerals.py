@@ -12,7 +12,7 @@ from .questions import Choice, Question
 
 _MISSING = re.compile(
     r"[-–—*.?/]{0,4}|n[./]?[ar]\.?|n[./]?d\.?|#n/a|<na>|nan|null|missing|unknown|unclear"
-    r"|not (reported|available|stated|applicable|estimable)",
+    r"|not (reported|available|stated|applicable|estimable|given|known)|no data",
     re.IGNORECASE,
 )
 _JUDGEMENTS = {"unclear", "unknown"}

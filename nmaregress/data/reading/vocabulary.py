@@ -23,7 +23,7 @@ MEASURES = _by_word(
 # Of results, a header takes the first of these that it mentions: "SE of the mean" is an SE.
 RESULTS = {
     "icc": "icc intraclustercorrelation intraclasscorrelation intracluster intraclass",
-    "design_effect": "designeffect deff",
+    "design_effect": "designeffect deff vif varianceinflationfactor inflationfactor",
     "cluster_size": "clustersize sizeofcluster sizeofclusters percluster",
     "clusters": "clusters cluster",
     "level": "cilevel confidencelevel conflevel",
@@ -34,7 +34,7 @@ RESULTS = {
     "minimum": "min minimum",
     "maximum": "max maximum",
     "se": "se sem stderr stderror standarderror sterr",
-    "sd": "sd stddev stdev std standarddeviation stddeviation",
+    "sd": "sd stddev stdev std standarddeviation stddeviation standdev",
     "variance": "variance var vi",
     "p": "pvalue pval",
     "iqr": "iqr interquartile interquartilerange quartiles quartile",
@@ -43,11 +43,12 @@ RESULTS = {
     "effect": "effect effectsize treatmenteffect te yi es estimate est diff difference lor "
     + " ".join(MEASURES),
     "time": "persontime personyears personyear patientyears patientyear personmonths persondays "
-    "patientmonths patientdays catheterdays pyears pyrs pyr py pys pyar exposure timeatrisk",
+    "patientmonths patientdays catheterdays pyears pyrs pyr py pys pyar pye pyfu ptime exposure "
+    "timeatrisk",
     "percent": "% percent percentage pct perc",
     "proportion": "proportion prop",
     "rate": "rate risk incidence",
-    "median": "median med mdn",
+    "median": "median med mdn p50 q50",
     "mean": "mean means average avg",
     "failures": "failures failure fail fails nonresponders nonresponse nonevents nonevent noevent "
     "noevents noncases withoutevent withoutevents",
@@ -65,18 +66,19 @@ LABELS = {
     "study": "study studies studlab trial rct acronym",
     "author": "author authors firstauthor",
     "source": "paper publication article citation reference ref",
-    "id": "id pmid identifier",
+    "id": "id pmid identifier nct",
     "year": "year",
     "treatment": "treatment treatments treat trt tx t intervention interventions drug regimen "
     "therapy agent node medication class experimental exp active",
     "arm": "arm arms group grp condition",
     "comparator": "comparator control ctrl comp comparison contrast versus vs",
     "outcome": "outcome outcomes endpoint",
-    "visit": "visit timepoint",
+    "visit": "visit timepoint tp",
     "period": "time week weeks wk month months day days followup fu duration period",
     "subgroup": "subgroup stratum strata population analysis section",
-    "scale": "scale instrument questionnaire tool unit units",
-    "direction": "direction better worse reverse reversed polarity sign",
+    "scale": "scale scales instrument instruments inventory questionnaire tool unit units",
+    "direction": "direction better worse reverse reversed polarity sign flip flipped invert "
+    "inverted",
     "measure": "measure sm metric",
 }
 KIND_OF = _by_word(RESULTS) | _by_word(LABELS)
@@ -95,8 +97,10 @@ FILLERS = _set(
 RESPONSES = _set("responders responder response responses resp cases case successes success")
 OUTCOMES = _set(
     "deaths death dead died mortality remitters remission relapse relapses dropouts dropout drop "
-    "withdrawals cured improved recurrence infections"
+    "withdrawals cured improved recurrence infections orr"
 )
+# These are people or events, where "response" or "mortality" may as well be a percentage.
+COUNTED = _set("events responders cases successes deaths remitters relapses dropouts withdrawals")
 BEFORE = _set("baseline base bl pre before pretest initial")
 AFTER = _set("post after final end endpoint ep followup fu posttest")
 CHANGE = _set("change ch chg delta cfb")
@@ -104,19 +108,25 @@ DISPERSION = _set("dispersion spread variability error")
 # A unit of time with one of these is person-time.
 DURATIONS = _set("years yrs months weeks days")
 PEOPLE = _set(
-    "person persons patient participant subject child woman women infant mother atrisk cumulative"
+    "person persons patient pt participant subject child woman women infant mother atrisk "
+    "cumulative"
 )
 CHARACTERISTICS = _set(
     "age sex gender male males female females women men bmi dose duration year quality rob bias"
 )
 SIDES = _by_word(
     {
-        "1": "e t i exp experimental intervention int treatment treat treated trt tx active drug",
-        "2": "c ctrl ctl con cont control controls comparator comp comparison placebo pbo",
+        "1": "e t i exp experimental intervention int treatment treat treated trt tx active drug "
+        "ig eg exposed",
+        "2": "c ctrl ctl con cont control controls comparator comp comparison placebo pbo cg "
+        "unexposed",
     }
 )
 CONTROLS = _set("placebo pbo plac control sham usualcare standardcare soc notreatment")
-OTHERS = _set("higher type variable note notes adjusted")
+OTHERS = _set("higher type variable note notes adjusted qualityoflife")
+NEGATIONS = _set("non not without")
+# The first of each counts those without what the second counts.
+OPPOSITES = {"no": _set("yes"), "alive": _set("dead died deaths"), "survived": _set("dead died")}
 WORDS = frozenset(KIND_OF).union(
     LOGARITHMS, FILLERS, RESPONSES, OUTCOMES, BEFORE, AFTER, CHANGE, CHARACTERISTICS, SIDES, OTHERS
 )
@@ -132,6 +142,7 @@ ABBREVIATED = {
     "cpos": "events c",
     "cneg": "failures c",
     "sei": "se",
+    **{f"{se}l{r}": f"{se} log {r}" for se in ("", "se") for r in ("hr", "rr")},
     **{
         f"{letters}{arm}i": f"{word} {arm}"
         for letters, word in {"n": "n", "m": "mean", "sd": "sd", "x": "events", "t": "py"}.items()

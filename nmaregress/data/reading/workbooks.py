@@ -12,7 +12,7 @@ from typing import Any
 from ... import limits
 from ...errors import DataError, require, suggestion
 from .archives import member
-from .grid import Grid, Percentage, Row, Uncalculated, trimmed
+from .grid import Grid, Percentage, Points, Row, Uncalculated, trimmed
 
 _Range = tuple[int, int, int, int]  # first row and column, last row and column; from 1
 _MERGED = re.compile(rb'<(?:\w+:)?mergeCell\s[^<>]*?ref="([A-Z]{1,3}\d{1,7}:[A-Z]{1,3}\d{1,7})"')
@@ -111,7 +111,7 @@ def _shown(cell: Any) -> Any:
     """A cell that shows 45% holds 0.45; one that only has a quoted % after it holds 45."""
     if type(cell.value) in (int, float) and "%" in cell.number_format:
         scaled = "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format)
-        return Percentage(cell.value) if scaled else cell.value
+        return Percentage(cell.value) if scaled else Points(cell.value)
     return trimmed(cell.value)
 
 

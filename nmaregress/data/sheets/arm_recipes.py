@@ -5,6 +5,7 @@ import numpy as np
 from ...core.numerics.arrays import Array
 from ...errors import DataError, listing
 from ..outcomes.measures import OUTCOMES, QUANTILES, SPREADS
+from ..reading import vocabulary
 from ..reading.headers import Meaning
 from ..reading.questions import Choice
 from .instructions import Instructions
@@ -114,9 +115,39 @@ def _take_events(recipe: Recipe, source: Source, told: Instructions) -> None:
             *choices,
             adjusted,
         )
+    elif recipe.function != "rate_ratio" and not told.formula and _may_be_percentages(source):
+        counts = Choice("counts of people", columns={"events": anchor.header})
+        recipe.ask(f"{anchor.header!r} may hold counts or percentages.", choices[0], counts)
     source.take("events")
     if recipe.function != "rate_ratio":
         source.take_first_of([("percent",), ("proportion",)], ~source.given("events"))
+
+
+def _may_be_percentages(source: Source) -> bool:
+    """Counts grow with the arm's size. Percentages do not, and are each some count's share."""
+    anchor = source.first.anchor
+    words = set(anchor.meaning.words)
+    arms = [p.roles for p in source.parts.values() if {"events", "n"} <= set(p.roles)]
+    if anchor.named or not arms or {"percent", "failures"} & set(source.first.roles):
+        return False
+    if anchor.meaning.kinds & {"events", "n", "failures"} or words & {"r", "d", "e", "x"}:
+        return False
+    values, sizes = (
+        np.concatenate([a[role].column.numbers for a in arms]) for role in ("events", "n")
+    )
+    rows = (values > 0) & (sizes > 0)
+    values, sizes = values[rows], sizes[rows]
+    if len(values) < 4 or values.max() > 100:
+        return False
+    shares = 100 * np.round(values * sizes / 100) / sizes
+    if (np.abs(shares - values) > 0.51).mean() > 0.1:
+        return False
+    as_shares, as_counts = np.log(values).std(), np.log(values / sizes).std()
+    if (values > sizes).mean() > 0.1:
+        return True
+    if words & (vocabulary.RESPONSES | vocabulary.OUTCOMES) - vocabulary.COUNTED:
+        return bool(as_shares <= as_counts + 1e-9)
+    return len(values) >= 8 and bool(as_shares < 0.6 * as_counts)
 
 
 def _of_means(

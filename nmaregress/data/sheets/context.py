@@ -1,5 +1,7 @@
 """Columns that say what a row's numbers are of: its outcome, visit, scale, direction or measure."""
 
+import re
+
 from ..reading import vocabulary
 from ..reading.headers import Meaning, key, meaning_of
 from ..reading.numerals import is_missing
@@ -21,7 +23,22 @@ _OTHER_SUBJECTS = {
     "jadad",
     "ottawa",
 }
-_TRAILING = {"type", "variable", "used"}
+_TRAILING = {"type", "variable", "used", "clinical", "reported", "measured", "category"}
+_WAYS = (
+    {"1", "-1"},
+    {"+1", "-1"},
+    {"increase", "decrease"},
+    {"good", "bad"},
+    {"better", "worse"},
+    {"desirable", "undesirable"},
+    {"beneficial", "harmful"},
+)
+_INSTRUMENT = re.compile(
+    r"\b(ham-?[ad]|h[dr][dr]?s[d]?|madrs|bdi|bai|phq|gad-?7|ces-?d|hads|epds|gds|stai|qids|panss"
+    r"|bprs|ymrs|y-?bocs|mmse|moca|adas|updrs|vas|nrs|nprs|womac|koos|odi|rmdq|sf-?\d\d|eq-?5d|psqi"
+    r"|isi|scale|inventory|questionnaire)(?![a-z])|^(mg/dl|[mµu]mol/(l|mol)|0 ?(-|–|to) ?\d+0)$",
+    re.IGNORECASE,
+)
 
 
 def kind_of(column: Column, told: Instructions) -> str | None:
@@ -45,6 +62,8 @@ def _kind(column: Column) -> str | None:
         return None
     if "direction" in kinds or (column.is_text and all(map(sense, values_in(column)))):
         return "direction"
+    if _runs_two_ways(column):
+        return "direction"
     if column.is_text and not kinds & {"treatment", "arm", "comparator", "study"}:
         named = [measure_in(text) is not None for text in values_in(column)]
         if all(named) and (
@@ -65,6 +84,27 @@ def _kind(column: Column) -> str | None:
         ):
             return kind
     return None
+
+
+def _runs_two_ways(column: Column) -> bool:
+    meaning, values = column.meaning, {value.casefold() for value in values_in(column)}
+    asks = {"higher", "high", "lower", "low"} & {*meaning.words} and {"good", "bad"} & {
+        *meaning.words
+    }
+    return bool(asks) or (values in _WAYS and (column.is_text or not meaning.kinds))
+
+
+def holds_scales(column: Column) -> bool:
+    """Whether a column names instruments or units, by its cells or by a word of its header."""
+    words, kinds = set(column.meaning.words), column.meaning.kinds
+    if words & (_OTHER_SUBJECTS | vocabulary.BEFORE | {"diagnosis", "criteria", "inclusion"}):
+        return False
+    if not column.is_text:
+        return "scale" in kinds and bool(kinds & {"maximum", "range"})
+    values = values_in(column)
+    known = sum(len(value) < 60 and bool(_INSTRUMENT.search(value)) for value in values)
+    measuring = "measurement" in words and (len(words) == 1 or "scale" in kinds)
+    return measuring or 2 * known > len(values)
 
 
 def head_of(column: Column) -> str | None:

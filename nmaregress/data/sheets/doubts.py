@@ -16,7 +16,7 @@ from ..reading.numerals import is_missing
 from ..reading.questions import Choice, Question
 from ..reading.sheet import Column, Sheet
 from ..reading.vocabulary import CONTROLS
-from .context import columns_of, measure_in, sense, values_in
+from .context import columns_of, holds_scales, measure_in, sense, values_in
 from .instructions import Instructions
 from .marks import Layout
 from .recipe import Recipe
@@ -66,7 +66,10 @@ def check_scales(
     """Ask about scales that differ or run opposite ways, or turn those that the user has named."""
     directions = columns_of("direction", sheet, told, used)
     means = recipe.measure in ("mean_difference", "arm_estimate") and not told.measure_name
-    scales = _about(result, columns_of("scale", sheet, told, used), others) if means else []
+    scales = columns_of("scale", sheet, told, used)
+    if "scale" not in told.columns:
+        scales += [c for c in sheet.columns if c.position not in used and holds_scales(c)]
+    scales = _about(result, scales, others) if means else []
     scale = next((column for column in scales if len(values_in(column)) > 1), None)
     if scale and key(scale.header) in map(key, told.where):
         scale = None

@@ -1,6 +1,7 @@
 """Where the treatments are: in one column, in a column for each arm, or only in the headers."""
 
 import difflib
+import itertools
 import re
 from collections import Counter, defaultdict
 from dataclasses import replace
@@ -64,11 +65,13 @@ def _without_names(
     ]
     several = 2 * len(set(studies)) <= len(studies) + 1
     if several and unknown and sure is None and not _two_sided(terms):
+        if len(unknown) == 1 and _has_control(unknown[0]) and not sheet.from_review:
+            return Layout({"": unknown[0]})
         raise _no_treatment(sheet, unknown)
     effects = any(term.role == "effect" for term in terms) and not several
     layout = _in_headers(terms, sure) or (_unnamed_pair(sure) if effects else None)
     if layout is not None and sure is None:
-        _check_unnamed(layout, sheet)
+        layout = _named_after_all(layout, sheet, plain) or layout
     if layout is None and sure is None:
         raise _no_treatment(sheet, unknown)
     if layout is not None and sure is not None and not named:
@@ -85,6 +88,26 @@ def _without_names(
             ],
         )
     return layout or Layout({"": sure or ""})
+
+
+def _has_control(column: Column) -> bool:
+    return not CONTROLS.isdisjoint(map(key, column.texts))
+
+
+def _named_after_all(layout: Layout, sheet: Sheet, plain: list[Column]) -> Layout | None:
+    """Look once more for the names of two groups, under headers that are not the usual ones."""
+    if by_marks := _check_unnamed(layout, sheet):
+        return by_marks
+    texts = [column for column in sheet.columns if column.is_text]
+    for before, column in itertools.pairwise(texts):
+        shared = set(map(key, before.texts)) & set(map(key, column.texts)) - {""}
+        differ = all(a != b or not a for a, b in zip(before.texts, column.texts, strict=True))
+        if shared and differ and "comparator" in column.meaning.kinds:
+            return _wide({"1": before, "2": column})
+    for column in plain[:1] if list(layout.arms) == ["1", "2"] else []:
+        if column.is_text and (other := _comparator_of(column, sheet)) is not None:
+            return _wide({"1": column, "2": other})
+    return None
 
 
 def _comparator_of(treatment: Column, sheet: Sheet) -> Column | None:
@@ -112,7 +135,7 @@ def _comparator_of(treatment: Column, sheet: Sheet) -> Column | None:
     return None
 
 
-def _check_unnamed(layout: Layout, sheet: Sheet) -> None:
+def _check_unnamed(layout: Layout, sheet: Sheet) -> Layout | None:
     """Before calling the arms 1 and 2, look for words that come once for each arm."""
     for column in sheet.columns if "0" in layout.arms else []:
         if column.meaning.role and column.meaning.rest[-2:] == ("t", "0"):
@@ -127,8 +150,10 @@ def _check_unnamed(layout: Layout, sheet: Sheet) -> None:
         if names and vocabulary.CHARACTERISTICS.isdisjoint(column.meaning.words):
             for arm, rest in layout.splits(column.meaning.words):
                 families[rest][arm] = column
-    for family in families.values():
+    for rest, family in families.items():
         if len(family) == len(layout.arms) == 2:
+            if not rest or (len(rest) == 1 and Meaning(rest).kinds & {"treatment", "arm"}):
+                return replace(layout, arms={arm: family[arm] for arm in layout.arms})
             first, second = (family[arm].header for arm in layout.arms)
             raise Question(
                 f"The columns {first!r}, {second!r} may name the treatments.",
@@ -139,6 +164,7 @@ def _check_unnamed(layout: Layout, sheet: Sheet) -> None:
                     ),
                 ],
             )
+    return None
 
 
 def _no_treatment(sheet: Sheet, unknown: list[Column]) -> Unrecognised:
@@ -172,7 +198,9 @@ def _may_name_arms(column: Column) -> bool:
     meaning = column.meaning
     if not meaning.kinds & _NAMING and "placebo" not in meaning.words:
         return False
-    if meaning.kinds & {"period", "direction", "subgroup", "outcome", "study", "effect"}:
+    if meaning.kinds & {"period", "direction", "subgroup", "outcome", "effect"}:
+        return False
+    if "study" in meaning.kinds and not Meaning(meaning.said[1:2]).kinds & {"treatment", "arm"}:
         return False
     counted = meaning.role and not set(meaning.words) & {"no", "number", "num", "#", "e"}
     coded = not counted and all(map(_is_mark, _other_words(column)))
@@ -248,7 +276,10 @@ def _named_pair(sheet: Sheet, columns: list[Column], told: Instructions) -> Layo
         if header is None and not usual:
             raise DataError(f"Name treat{arm} too, with columns={{'treat{arm}': ...}}.")
         arms[arm] = sheet.column(header) if header else usual[0]
-    return _wide(arms, stated=True)
+    # Test drug and Reference drug own Test events and Reference events.
+    first, second = (set(column.meaning.rest) for column in arms.values())
+    own = {(word,): "1" if word in first else "2" for word in sorted(first ^ second)}
+    return Layout(dict(arms), own | marks_for(arms), True)
 
 
 def _numbered(columns: list[Column], plain: list[Column], terms: list[Term]) -> Layout | None:

@@ -3,17 +3,19 @@
 from dataclasses import replace
 from typing import Any
 
+from ..columns import plain_label
 from ..outcomes.audit import Audit
 from ..reading.headers import Meaning, key
 from ..reading.numerals import parse_columns
 from ..reading.sheet import Sheet
 from .instructions import Instructions
+from .results import Result
 from .terms import Term
 
 _HEADERS = {"oe", "ome", "ominuse", "observedexpected", "observedminusexpected", "logrankoe"}
 
 
-def with_log_rank(terms: list[Term], sheet: Sheet, told: Instructions, audit: Audit) -> list[Term]:
+def with_log_rank(terms: list[Term], sheet: Sheet, told: Instructions) -> list[Term]:
     """Replace the two columns by the effect and its variance. O/E is something else."""
     scores = [t for t in terms if key(t.header) in _HEADERS and "/" not in t.header]
     variances = [term for term in terms if term.role == "variance"]
@@ -24,13 +26,20 @@ def with_log_rank(terms: list[Term], sheet: Sheet, told: Instructions, audit: Au
     numbers = parse_columns(cells, set(cells), sheet.labels, told.decimal, sheet.delimiter)
     pairs = map(_converted, numbers[score.header], numbers[variance.header])
     effects, inverses = map(list, zip(*pairs, strict=True))
-    reason = f"the log ratio is {score.header!r} / {variance.header!r}, and its variance 1 / V"
-    if all(note.reason != reason for note in audit.notes):
-        audit.note("read", reason, None)
     effect = replace(score.column, meaning=Meaning(("log", "ratio")), cells=effects, copied=None)
     inverse = replace(variance.column, meaning=Meaning(("variance",)), cells=inverses, copied=None)
     others = [term for term in terms if term not in (score, variance)]
     return [*others, Term(effect, "effect", ()), Term(inverse, "variance", ())]
+
+
+def note_log_rank(result: Result, studies: list[Any], audit: Audit) -> None:
+    for parts in result.effects.values():
+        score = parts.anchor
+        if key(score.header) in _HEADERS and not score.named:
+            reason = f"log ratio = {score.header!r} / V, with variance 1 / V"
+            given = (s for s, has in zip(studies, score.column.given, strict=True) if has)
+            for study in dict.fromkeys(given):
+                audit.note("converted", reason, plain_label(study))
 
 
 def _converted(score: Any, variance: Any) -> tuple[Any, Any]:

@@ -224,6 +224,7 @@ def _with_counts_told_apart(terms: list[Term], used: set[Term]) -> list[Term]:
     """Where headers leave it open, as n and N do, the events are the smaller count."""
     events = [term for term in terms if term.role == "events"]
     sizes = [term for term in terms if term.role == "n"]
+    timed = not events and any("time" in term.meaning.kinds for term in terms)
     changed = {}
     for term in terms:
         if term.named or not term.column.is_whole:
@@ -236,6 +237,8 @@ def _with_counts_told_apart(terms: list[Term], used: set[Term]) -> list[Term]:
         elif term.role == "events" and not sizes and term.meaning.kinds >= {"events", "n"}:
             if any(other.topic == term.topic and _at_most(other, term) for other in events):
                 changed[term] = "n"
+        elif term.role == "n" and timed and set(term.rest) & vocabulary.COUNTED:
+            changed[term] = "events"
         elif term.role == "n" and term not in used and _counts_events(term, terms):
             larger = (
                 sizes
@@ -326,7 +329,8 @@ def _confirmed(parts: Parts) -> bool:
         return size is not None
     if anchor.role != "events":
         parts.rank = GUESSED
-        return size is not None and _at_most(anchor, size)
+        time = parts.roles.get("time")
+        return _at_most(anchor, size) if size else bool(time and "time" in time.meaning.kinds)
     if "events" not in anchor.meaning.kinds and anchor.topic:
         parts.rank = UNSURE
         return anchor.column.is_whole or "100" in words

@@ -17,6 +17,7 @@ from ..reading.sheet import Column, as_text
 from ..reading.vocabulary import CONTROLS
 from . import doubts, rows
 from .cautions import cautions_for
+from .flags import check_flags
 from .instructions import Instructions
 from .marks import Layout
 from .matching import best_matches
@@ -129,6 +130,7 @@ def _read(found: Survey, told: Instructions, every_outcome: bool) -> Reading:
         c.position for s in recipe.sources for n, c in s.items() if n != "reverse"
     }
     _check_all_used(found, used, told)
+    check_flags(sheet, recipe, used, studies, told)
     part = None
     with _as_caution(found.audit, whole):
         part = rows.check_one_visit(sheet, keys, used, told, not layout.wide)

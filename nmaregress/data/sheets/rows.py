@@ -11,7 +11,7 @@ from ..outcomes.audit import Audit
 from ..reading.headers import key, meaning_of
 from ..reading.questions import Choice, Question
 from ..reading.sheet import Column, Sheet, as_text
-from .context import kind_of, values_in
+from .context import holds_scales, kind_of, values_in
 from .instructions import Instructions, values_of
 from .matching import NO_MATCH, best_matches, closeness, distinct
 
@@ -139,16 +139,23 @@ def _choices(column: Column, told: Instructions) -> list[Choice]:
 def check_one_outcome(sheet: Sheet, keys: list[tuple[str, ...]], told: Instructions) -> None:
     """Stop at a column of outcomes that holds several. ``keys`` are each row's study and arms."""
     together = Choice("none: they are names for one outcome", columns={"outcome": ""})
+    scales = Choice(
+        "none: they are scales for one outcome, all running the same way; standardise them",
+        columns={"outcome": ""},
+        measure="standardized_mean_difference",
+    )
+    means = told.formula is None and any("sd" in c.meaning.kinds for c in sheet.columns)
     for column in sheet.columns:
         if (
             kind_of(column, told) == "outcome"
             and len(values_in(column)) > 1
             and not _already_chosen(column, told)
         ):
+            joint = [scales, together] if holds_scales(column) and means else [together]
             raise Question(
                 f"{column.header!r} holds more than one outcome. Choose one; or, for one that has "
                 "several names, give them all with where=.",
-                _choices(column, told) + [together] * (len(set(keys)) == len(keys)),
+                _choices(column, told) + joint * (len(set(keys)) == len(keys)),
             )
 
 

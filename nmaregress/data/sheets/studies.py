@@ -33,6 +33,8 @@ def _rank(column: Column) -> int | None:
         or (column.meaning.role and not (numbered or column.is_text))
     ):
         return None
+    if "arm" in kinds and column.meaning.said[-1] in ("arm", "group"):  # "Study arm"
+        return None
     if "study" in kinds and (column.is_text or "year" not in kinds):
         return 10
     for rank, kind in enumerate(("author", "id", "source"), 11):

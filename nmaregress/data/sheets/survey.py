@@ -17,9 +17,11 @@ from . import rows, studies
 from .context import kind_of, values_in
 from .instructions import Instructions
 from .layouts import layout_of
-from .log_rank import with_log_rank
+from .log_rank import note_log_rank, with_log_rank
 from .marks import Layout
 from .matching import NO_MATCH, closeness
+from .neighbours import with_neighbours
+from .parts import ASIDE
 from .results import Result, choose, results_of
 from .terms import Term, terms_of
 from .totals import total_rows
@@ -87,6 +89,8 @@ def survey(sheet: Sheet, told: Instructions) -> Survey:
     found.found_outcome |= told.outcome is None or in_rows or bool(titled)
     if not found.chosen and told.formula is None:
         raise _no_outcome(found, told)
+    if len(found.chosen) == 1:
+        note_log_rank(found.chosen[0], found.names, audit)
     return found
 
 
@@ -97,7 +101,8 @@ def _same(column: Column, sheet: Sheet) -> Column:
 def _survey(sheet: Sheet, study: Column | None, told: Instructions, audit: Audit) -> Survey:
     if not sheet.labels:
         raise Unrecognised("The table has no rows but totals.")
-    terms = with_log_rank(terms_of(sheet, told, [study] if study else []), sheet, told, audit)
+    terms = with_neighbours(terms_of(sheet, told, [study] if study else []))
+    terms = with_log_rank(terms, sheet, told)
     others = replace(sheet, columns=[c for c in sheet.columns if c is not study])
     names, year = (study.filled if study else studies.names_from_comments(sheet)), None
     layout = layout_of(others, terms, [as_text(name) for name in names], told)
@@ -111,7 +116,20 @@ def _survey(sheet: Sheet, study: Column | None, told: Instructions, audit: Audit
     chosen, by_header = choose(
         results, told, {term.column.position for term in terms if term.named}
     )
+    chosen = chosen or _only_measurement(results, terms)
     return Survey(sheet, names, study, year, layout, terms, results, chosen, by_header, audit)
+
+
+def _only_measurement(results: list[Result], terms: list[Term]) -> list[Result]:
+    """BMI or duration describes the participants, unless the sheet has no other numbers."""
+    if len(results) != 1 or results[0].kind != "mean":
+        return []
+    anchor = results[0].first.anchor
+    used = {term.column.position for parts in results[0].all_parts for term in parts.roles.values()}
+    others = [t for t in terms if t.column.position not in used and t.column.given.any()]
+    if anchor.is_before or anchor.topic & {"age", "dose"}:
+        return []
+    return results if all(t.meaning.kinds & {"year", "id", "study"} for t in others) else []
 
 
 def _is_context(term: Term, told: Instructions) -> bool:
@@ -143,12 +161,18 @@ def _no_outcome(found: Survey, told: Instructions) -> Unrecognised:
         and a.arm == b.arm in ("", next(iter(found.layout.arms)))
         and not (a.column.numbers > b.column.numbers).any()
     ]
+    described = [
+        Choice(f"{header!r} is the outcome", outcome=header)
+        for result in found.results
+        for header in [result.first.anchor.header]
+        if result.rank == ASIDE and result.kind == "mean" and told.outcome is None
+    ]
     return Unrecognised(
         "No column was recognised as an outcome. The columns are "
         f"{listing(c.header[:40] for c in found.sheet.columns if c.header)}. Name them with "
         "columns={'events': ..., 'n': ...}. An outcome needs events and n; events and time; mean, "
         "sd and n; or an effect with its se, or with lower and upper.",
-        _around_spreads(found) + pairs[:6],
+        _around_spreads(found) + described[:4] + pairs[:6],
     )
 
 
@@ -171,6 +195,9 @@ def _around_spreads(found: Survey) -> list[Choice]:
         else:
             continue
         columns = {role: before.header, str(spread.role): spread.header}
+        if spread.role == "lower":
+            after = found.terms[found.terms.index(spread) :][:2][-1]
+            columns |= {"upper": after.header} if after.role == "upper" else {}
         choices.append(Choice(f"{before.header!r} is {what}", columns=columns))
     return choices[:4]
 

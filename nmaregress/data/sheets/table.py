@@ -17,6 +17,8 @@ from .instructions import Instructions
 from .stacking import BASELINE_VARIANCE, Record, Stacker
 
 LABELS = ("study", "treatment", "treat1", "treat2", "versus")
+_UNSETTLED = re.compile(r"#(REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!)$|TB[CD]$")
+_NOT_DETECTED = re.compile(r"n[./]?d\.?", re.IGNORECASE)
 
 
 def to_table(
@@ -33,6 +35,7 @@ def to_table(
     others = {name: column for name, column in cells.items() if name not in LABELS}
     required = {*results, BASELINE_VARIANCE} & set(others)
     cells |= parse_columns(others, required, labels, told.decimal, stacker.sheet.delimiter)
+    _caution_of_marks({n: c for n, c in others.items() if n not in required}, cells, labels, audit)
     if BASELINE_VARIANCE in cells:
         cells["se"] = _baseline_errors(cells["se"], cells.pop(BASELINE_VARIANCE))
     for group in (["study"], [name for name in LABELS[1:] if name in cells]):
@@ -55,6 +58,24 @@ def _check_formulas(cells: dict[str, list[Any]], needed: set[str], audit: Audit)
         if found:
             audit.caution(f"{name} is taken as empty where {message}")
             cells[name] = ["" if isinstance(cell, Uncalculated) else cell for cell in column]
+
+
+def _caution_of_marks(
+    typed: dict[str, list[Any]], parsed: dict[str, list[Any]], lines: list[Any], audit: Audit
+) -> None:
+    """In a covariate, ND may be a value: not detected, or no difference."""
+    for name, cells in typed.items():
+        marks = {
+            line: cell
+            for line, cell in zip(lines, cells, strict=True)
+            if isinstance(cell, str) and _NOT_DETECTED.fullmatch(cell)
+        }
+        if marks and not any(isinstance(cell, str) for cell in parsed[name]):
+            audit.caution(
+                f"{name!r} has {listing(dict.fromkeys(marks.values()))} on rows "
+                f"{listing(marks, 10)}, which was read as missing. If it is a value, give its "
+                "number"
+            )
 
 
 def _baseline_errors(se: list[Any], variances: list[Any]) -> list[Any]:
@@ -93,7 +114,7 @@ def _settle_marks(cells: dict[str, list[Any]], lines: list[Any], told: Instructi
         cell: None
         for name in names
         for cell in dict.fromkeys(cells[name])
-        if is_missing(cell) and (cell != "NA" or name == "study")
+        if (is_missing(cell) and (cell != "NA" or name == "study")) or _UNSETTLED.match(str(cell))
     }
     policy = told.options.get("missing")
     if marks and policy is None:

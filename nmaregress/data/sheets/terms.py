@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -127,6 +128,8 @@ def _terms(column: Column, named: dict[str, str]) -> list[Term]:
     if re.search(r"%[^(]*\(\s*(n|no|number|events?)\W*\)", column.header, re.IGNORECASE):
         kinds.add(PERCENT_FIRST)
     parts = split_column(column.cells, kinds)
+    if meaning.role == "events" and not named and _are_counts(column, parts):
+        parts = {"events": parts["mean"]}
     own = next(iter(named), meaning.role)
     if set(parts) == {"percent"} and own in (*_PRECISIONS, "mean", "effect"):
         # A mean HbA1c of 7.2% is no share of the participants.
@@ -153,6 +156,8 @@ def _terms(column: Column, named: dict[str, str]) -> list[Term]:
     role = None if meaning.role in ("ci", "range") else meaning.role
     if _holds_levels(column):
         return [Term(column, "level", ())]
+    if role == "n" and "arm" in meaning.kinds and set(column.texts) <= set("123456"):
+        role = None  # "Arm no" numbers the arms
     if role == "clusters" and set(column.texts) <= {"0", "1", ""}:  # a flag, not their number
         return []
     # Words among the results are faults to report, so a plain header outweighs its cells.
@@ -161,6 +166,13 @@ def _terms(column: Column, named: dict[str, str]) -> list[Term]:
     if column.is_text and not (with_units or (plain and np.isfinite(column.numbers).any())):
         return []
     return [Term(column, role, meaning.rest)]
+
+
+def _are_counts(column: Column, parts: dict[str, list[Any]]) -> bool:
+    """Whether cells such as 21 (26.2), under Responders, are counts with their percentages."""
+    if set(parts) != {"mean", "spread"} or column.meaning.words[-1] not in vocabulary.COUNTED:
+        return False
+    return replace(column, cells=parts["mean"]).is_whole
 
 
 def _holds_levels(column: Column) -> bool:

@@ -16,6 +16,7 @@ _TOTAL = re.compile(
     r"|(?P<test>heterogeneity|test for).*",
     re.IGNORECASE,
 )
+_TOTAL_WORD = re.compile(r"\b(totals?|sum|overall|pooled|combined|all)\b|^[Σ∑]", re.IGNORECASE)
 
 
 class _Sums:
@@ -51,6 +52,8 @@ def total_rows(
                 audit.caution(
                     "it is named as a total, but is no sum, so it was kept", study, labels[row]
                 )
+        elif _TOTAL_WORD.search(study) and size in (own.total, everyone.total) and size > 0:
+            is_total = own.count > 1 or size != own.total
         elif treatment.casefold() in ("total", "totals", "sum", "overall", "all"):
             is_total = adds_up and not own.count and size != sizes[row - 1]
             if last and not is_total and not own.count:

@@ -42,14 +42,7 @@ def test_a_statistic_that_is_left_open_or_contradicted():
 @pytest.mark.parametrize(
     ("header", "values", "message"),
     [
-        (
-            "Design",
-            ("Cluster RCT", "Non-cluster RCT"),
-            r"cluster trials \('Ash 2001', 'Box 2004'\)",
-        ),
-        ("Cluster", (1, 0), r"cluster trials \('Ash 2001', 'Box 2004'\)"),
-        ("Include in NMA", ("no", "yes"), "exclude rows of 'Ash 2001', 'Box 2004', which"),
-        ("Excluded", ("x", ""), "exclude rows of 'Ash 2001', 'Box 2004', which"),
+        ("Adverse event", ("Rash", "Nausea"), "as one outcome"),
         ("Primary outcome", ("Pain", "Sleep"), "as one outcome"),
         ("Values", ("change", "final"), "final values and changes"),
     ],

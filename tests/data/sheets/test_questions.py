@@ -89,7 +89,10 @@ def test_columns_with_two_candidates():
     classes = ARMS.assign(t=ARMS["t"].replace("Bravo", "Alfa"), drug=ARMS["t"])[:8]
     text = typed("Study|Drug|Class|Events|N", "study|drug|t|r|n", classes)
     leads_to(text, "each be treatment", [expected(data=ARMS[:8]), expected(data=classes)])
-    leads_to(typed("Study|Kind|Events|N", "study|t|r|n"), "as the treatment", [expected()])
+    text = typed("Study|Kind|Events|N", "study|t|r|n", ARMS.replace("Placebo", "Zulu"))
+    message, [call] = remedies(text)
+    assert "as the treatment" in message
+    assert set(call().treatments) == {"Alfa", "Bravo", "Zulu"}
 
 
 def test_what_a_number_is():

@@ -1,0 +1,95 @@
+"""Columns that mark rows as excluded, or trials as cluster-randomised: the user must decide."""
+
+import re
+
+import numpy as np
+
+from ...errors import listing
+from ..outcomes.measures import CLUSTERS
+from ..reading import vocabulary
+from ..reading.headers import key
+from ..reading.questions import Choice
+from ..reading.sheet import Column, Sheet
+from .context import values_in
+from .instructions import Instructions
+from .matching import distinct
+from .recipe import Recipe
+
+_CLUSTERED = re.compile(
+    r"(?<!non)(?<!not)(?<!no)cluster(ed)?(rct|rand|trial|cross|$)|^cr?ct$|^crt$"
+)
+_YES, _NO = {"yes", "y", "1", "true", "x"}, {"no", "n", "0", "false"}
+_INCLUDING = {"include", "included", "inclusion", "use", "used", "keep", "eligible"}
+_EXCLUDING = {"exclude", "excluded", "exclusion", "omit", "omitted"}
+_OF_THE_ANALYSIS = {"from", "analysis", "nma", "ma", "meta", "network", "main", "primary", "study"}
+
+
+def check_flags(
+    sheet: Sheet, recipe: Recipe, used: set[int], studies: list[str], told: Instructions
+) -> None:
+    """Only rows with a result count: a flag on an empty row changes nothing."""
+    anchors = [next(iter(source.values())).given for source in recipe.sources if source]
+    filled = np.any(anchors, axis=0) if anchors else np.ones(len(studies), dtype=bool)
+    chosen = set(map(key, told.where))
+    adjusted = told.refuses("icc") or not recipe.arms or set(CLUSTERS) & set(recipe.arguments)
+    for column in sheet.columns:
+        if column.position in used or not column.given.any():
+            continue
+        excluded = [] if key(column.header) in chosen else _excluded(column)
+        if found := _studies(studies, excluded, filled.tolist()):
+            recipe.ask(
+                f"{column.header!r} seems to exclude rows of {found}.",
+                *_without(column, excluded, "leave those rows out"),
+                Choice("analyse every row", where={column.header: distinct(column.texts)}),
+                hazard=True,
+            )
+        clustered = [] if adjusted else _clustered(column)
+        if found := _studies(studies, clustered, filled.tolist()):
+            recipe.ask(
+                f"{column.header!r} marks cluster trials ({found}). Unless their results allow "
+                "for clustering, add the columns 'ICC' and 'Cluster size'.",
+                Choice("the results already allow for clustering", columns={"icc": ""}),
+                *_without(column, clustered, "leave those trials out"),
+                hazard=True,
+            )
+
+
+def _without(column: Column, marks: list[bool], label: str) -> list[Choice]:
+    kept = distinct(text for text, mark in zip(column.texts, marks, strict=True) if not mark)
+    return (
+        [Choice(label, where={column.header: kept[0] if len(kept) == 1 else kept})] if kept else []
+    )
+
+
+def _studies(studies: list[str], marks: list[bool], filled: list[bool]) -> str:
+    rows = zip(studies, marks, filled, strict=False)
+    found = dict.fromkeys(study for study, mark, has_result in rows if mark and has_result)
+    return listing(found, 10) if found else ""
+
+
+def _flagged(column: Column, marks: set[str]) -> list[bool]:
+    answers = [text.casefold() for text in column.texts]
+    is_flag = {text.casefold() for text in values_in(column)} <= _YES | _NO
+    return [answer in marks for answer in answers] if is_flag else []
+
+
+def _clustered(column: Column) -> list[bool]:
+    if "cluster" in key(column.header) and (flags := _flagged(column, _YES)):
+        return [] if re.search("adjust|account|correct", key(column.header)) else flags
+    short = column.texts if column.is_text else []
+    return [len(text) < 60 and bool(_CLUSTERED.search(key(text))) for text in short]
+
+
+def _excluded(column: Column) -> list[bool]:
+    words = set(column.meaning.words) - vocabulary.FILLERS - _OF_THE_ANALYSIS
+    if words and words <= _INCLUDING and (flags := _flagged(column, _NO)):
+        # Where only the included rows are ticked, a blank is a no.
+        return flags if any(flags) else [text == "" for text in column.texts]
+    if words and words <= _EXCLUDING and (flags := _flagged(column, _YES)):
+        return flags
+    verdicts = {text.casefold() for text in values_in(column)}
+    # Under "Diabetes", "excluded" is a criterion of the trial, and no verdict on the row.
+    judging = words <= _INCLUDING | _EXCLUDING | {"status", "decision"}
+    if judging and verdicts <= _INCLUDING | _EXCLUDING:
+        return [text.casefold() in _EXCLUDING for text in column.texts]
+    return []
