@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from ..likelihoods.hypotheses import Hypotheses
-from ..likelihoods.protocol import Likelihood, Profile
+from ..likelihoods.protocol import Likelihood, Profile, Slopes
 from ..linear.least_squares import LeastSquares, working_size
 from ..numerics.arrays import Array, batches, inverse_root, transposed
 
@@ -74,13 +74,19 @@ class Expansion:
             inverse = basis @ np.linalg.inv(basis.T @ gls.information @ basis) @ basis.T
             for part in batches(len(hypotheses), theta[some].size * len(form.y)):
                 moments = Moments.of(gls, theta[some], inverse, hypotheses.take(part))
-                result[:, some, part] = _terms(moments, gls, inverse, hypotheses.df)
+                bias = 0.0 if gls.reml else -inverse @ gls.design_traces[..., None] / 2
+                result[:, some, part] = _terms(moments, bias, hypotheses.df)
         return np.hstack(list(result))
 
     def terms(self, profile: Profile) -> Terms:
         """Return the terms of every row, at theta_hat."""
-        a1_sq, c2, c1_sq, slope = profile.at_estimates(self).T.reshape(4, -1)
-        return Terms(a1_sq, c2, c1_sq, slope, self._hypotheses.df)
+        df, slopes = self._hypotheses.df, profile.slopes
+        if slopes is None:
+            a1_sq, c2, c1_sq, slope = profile.at_estimates(self).T.reshape(4, -1)
+        else:
+            bias = 0.0 if self._reml else -slopes.design_trace / slopes.information / 2
+            a1_sq, c2, c1_sq, slope = _terms(Moments.along(slopes, slopes.information), bias, df)
+        return Terms(a1_sq.ravel(), c2.ravel(), c1_sq.ravel(), slope.ravel(), df)
 
 
 @dataclass(frozen=True)
@@ -99,6 +105,13 @@ class Moments:
     trace_square: Array
     square_trace: Array
     traces: Array
+
+    @classmethod
+    def along(cls, slopes: Slopes, information: Array) -> "Moments":
+        """Return the moments under a single variance."""
+        fields = slopes.a, slopes.trace**2, slopes.square
+        a, trace_square, square_trace = (field / information for field in fields)
+        return cls(a, trace_square, square_trace, slopes.trace[:, None])
 
     @classmethod
     def of(cls, gls: LeastSquares, theta: Array, cov: Array, asked: Hypotheses) -> "Moments":
@@ -127,8 +140,7 @@ class Moments:
         )
 
 
-def _terms(moments: Moments, gls: LeastSquares, inverse: Array, df: int) -> Array:
-    bias = 0.0 if gls.reml else -inverse @ gls.design_traces[..., None] / 2
+def _terms(moments: Moments, bias: Array | float, df: int) -> Array:
     terms = [
         moments.a,
         moments.a - (moments.traces * bias).sum(axis=1),

@@ -25,6 +25,11 @@ class KenwardRoger:
     @classmethod
     def of(cls, profile: Profile) -> "KenwardRoger":
         form, hypotheses, theta = profile.form, profile.hypotheses, profile.theta
+        slopes = profile.slopes
+        if slopes is not None and slopes.restricted is not None and hypotheses.df == 1:
+            moments = Moments.along(slopes, slopes.restricted)
+            with np.errstate(divide="ignore"):
+                return cls(1 + 2 * moments.a.ravel(), 2 / moments.square_trace.ravel(), 1)
         fields = np.full((2, len(theta), len(hypotheses)), np.nan)
         found = np.flatnonzero(np.isfinite(theta).all(axis=1))
         if not theta.shape[1]:

@@ -41,6 +41,28 @@ class Points:
         return (self.estimate[rows] - nulls) ** 2 / self.variance[rows]
 
 
+@dataclass(frozen=True)
+class Slopes:
+    """How each row's fit moves with a single variance at theta_hat, in any one unit of it.
+
+    Attributes
+    ----------
+    trace, square, a : arrays
+        tr(G), tr(G G) and tr(H^-1 U' K P K U), in the symbols of docs/method.md.
+    information, design_trace : arrays
+        tr(S^-1 K S^-1 K) / 2, and tr(Phi X' S^-1 K S^-1 X).
+    restricted : array or None
+        tr(P K P K) / 2, where it is known accurately.
+    """
+
+    trace: Array
+    square: Array
+    a: Array
+    information: Array
+    design_trace: Array
+    restricted: Array | None = None
+
+
 class Likelihood(ABC):
     """The ML or REML likelihood of one design, for any outcomes."""
 
@@ -127,6 +149,11 @@ class Profile(ABC):
         They lie in each valley of the deviance that is within ``rise`` of its minimum.
         """
         return self.free.estimate[None], self.free.variance[None], self.free.deviance[None]
+
+    @property
+    def slopes(self) -> Slopes | None:
+        """What the adjustments need, if it can be had without fitting at theta_hat again."""
+        return None
 
     @property
     def steps(self) -> Array:

@@ -6,6 +6,7 @@ analytic in the strip |Im s| < pi, so values at equally spaced s interpolate to 
 All outcomes share those nodes: refitting a batch is a matrix product, linear in the studies.
 """
 
+from abc import abstractmethod
 from collections.abc import Callable
 from functools import cached_property
 
@@ -15,7 +16,7 @@ from ..linear.canonical import CanonicalForm
 from ..numerics.arrays import Array, batches, inverse_root, transposed
 from ..numerics.interpolation import MARGIN, Minima, minimise
 from .hypotheses import Hypotheses
-from .protocol import Likelihood, Points, Profile
+from .protocol import Likelihood, Points, Profile, Slopes
 
 SPACING = 0.25
 _MOST_NODES = 2400  # theta of 1e260; further would overflow
@@ -31,6 +32,8 @@ class SharedVariance(Likelihood):
         Phi = root' root.
     log_det : (G,) array
         The deviance without y'Py. It rises with theta, and bounds the deviance from below.
+    log_dets : (G, 2) array
+        Its parts: log|S| and log|X'S^-1 X|.
     """
 
     reach, stride = 1e8, 1.1
@@ -39,16 +42,16 @@ class SharedVariance(Likelihood):
         super().__init__(form, reml)
         rows, columns = form.design.shape
         self.largest_ratio = float(form.ratios.max())
+        self._middling = 2 * np.exp(-np.log(form.ratios).mean())
         self.weights = np.empty((0, rows))
         self.roots = np.empty((0, columns, columns))
-        self.log_det = np.empty(0)
+        self.log_det, self.log_dets = np.empty(0), np.empty((0, 2))
         self._finer: SharedVariance | None = None
         self._whiteners: tuple[bytes, Array] = (b"", np.empty((0, 0, 0)))
         self._tabulated: tuple[object, Array] = (None, np.empty((0, 0)))
 
     def profile(self, outcomes: Array, hypotheses: Hypotheses) -> "SharedVarianceProfile":
-        kind = SharedVarianceProfile if hypotheses.together is None else JointProfile
-        return kind(self._resolving(hypotheses), outcomes, hypotheses)
+        return SharedVarianceProfile(self._resolving(hypotheses), outcomes, hypotheses)
 
     def _resolving(self, hypotheses: Hypotheses) -> "SharedVariance":
         """Return a grid that is fine enough near 0 for these hypotheses.
@@ -70,6 +73,14 @@ class SharedVariance(Likelihood):
         """Return theta, (n, 1), at whole or fractional nodes."""
         return np.expm1((node[:, None] - MARGIN) * SPACING) / self.largest_ratio
 
+    def node_of(self, theta: Array) -> Array:
+        return np.log1p(theta * self.largest_ratio) / SPACING + MARGIN
+
+    def first_count(self, squares: Array) -> int:
+        """Guess how many nodes the search needs, from (B, N) squared outcomes."""
+        guess = 5 * (squares @ (1 / self.form.ratios)).max() / squares.shape[1]
+        return MARGIN + 2 + int(self.node_of(guess + self._middling))
+
     def extend(self, count: int) -> None:
         """Tabulate at least ``count`` nodes."""
         if count <= len(self.log_det):
@@ -80,10 +91,11 @@ class SharedVariance(Likelihood):
         for some in batches(len(weights), 32 * design.size):  # small enough to stay in cache
             grams[some] = (design.T * weights[some, None]) @ design
         roots, log_det_design = inverse_root(grams)
-        log_det = np.log(variances).sum(axis=1) + self.reml * log_det_design
+        log_dets = np.column_stack([np.log(variances).sum(axis=1), log_det_design])
         self.weights = np.concatenate([self.weights, weights])
         self.roots = np.concatenate([self.roots, roots])
-        self.log_det = np.concatenate([self.log_det, log_det])
+        self.log_dets = np.concatenate([self.log_dets, log_dets])
+        self.log_det = self.log_dets[:, 0] + self.reml * self.log_dets[:, 1]
 
     def scores(self, outcomes: Array, count: int) -> Array:
         """Return root X'S^-1 y, (count, p, B)."""
@@ -118,50 +130,54 @@ class SharedVariance(Likelihood):
         return table[:count]
 
 
-class SharedVarianceProfile(Profile):
-    """Tables of the deviance (G, B), estimates (G, r B) and variances (G, r)."""
+def theta_derivatives(at: Minima, read: Callable[[Minima], Array]) -> tuple[Array, Array]:
+    """Return a table's two derivatives in theta, in the unit in which ds / dtheta is 1."""
+    first, second = at.derivatives()
+    slope = read(first) / SPACING
+    return slope, read(second) / SPACING**2 - slope
 
-    def __init__(self, grid: SharedVariance, outcomes: Array, hypotheses: Hypotheses) -> None:
+
+class TabulatedProfile(Profile):
+    """Searches tables with a row for each node, which it lengthens as far as it must.
+
+    A subclass fills in the deviance (G, B); its lower bound, which rises with theta, (G, B) or
+    (G, 1); the estimates (G, r B); and the variances (G, r B) or (G, r). A joint hypothesis has W
+    itself as its estimate, which is smooth where its square root is not, and needs no variance.
+    """
+
+    _deviance: Array
+    _floor: Array
+    _estimate: Array
+    _variance: Array
+
+    def __init__(
+        self, grid: SharedVariance, outcomes: Array, hypotheses: Hypotheses, count: int
+    ) -> None:
         super().__init__(grid, outcomes, hypotheses)
-        self.grid = grid
-        self._squares = outcomes**2
-        # A guess at how far theta must run; `_minimise` goes further when that is not enough.
-        guess = 5 * (self._squares @ (1 / self.form.ratios)).max() / outcomes.shape[1]
-        guess += 2 * np.exp(-np.log(self.form.ratios).mean())
-        self._tabulate(2 * MARGIN + 2 + int(np.log1p(guess * grid.largest_ratio) / SPACING))
+        self.grid, self._joint = grid, hypotheses.together is not None
+        self._tabulate(count)
 
+    @abstractmethod
     def _tabulate(self, count: int) -> None:
-        grid = self.grid
-        grid.extend(count)
-        scores = grid.scores(self.outcomes, count)
-        self._deviance = grid.weights[:count] @ self._squares.T
-        self._deviance -= np.einsum("gpb,gpb->gb", scores, scores)
-        self._deviance += grid.log_det[:count, None]
-        self._tabulate_hypotheses(scores)
+        """Fill in the tables at this many nodes."""
 
-    def _tabulate_hypotheses(self, scores: Array) -> None:
-        count = len(scores)
-        loadings = self.hypotheses.contrasts @ transposed(self.grid.roots[:count])
-        self._estimate = (loadings @ scores).reshape(count, len(self.rows))
-        self._variance = np.einsum("grp,grp->gr", loadings, loadings)
-        if self.hypotheses.spread is not None:
-            self._variance += self.hypotheses.added_variance(self.grid.theta_at(np.arange(count)))
-
-    def _covers(self, level: float) -> bool:
-        """Say whether the deviance exceeds ``level`` beyond the tables; if not, lengthen them."""
+    def _covers(self, levels: Array, fits: Array | slice = slice(None)) -> bool:
+        """Say whether deviances exceed their levels beyond the tables; if not, lengthen those."""
         count = len(self._deviance)
-        before, last = self.grid.log_det[count - MARGIN - 2 : count - MARGIN]
-        if last >= level or count >= _MOST_NODES:
+        before, last = self._floor[count - MARGIN - 2 : count - MARGIN]
+        if len(last) > 1:
+            before, last = before[fits], last[fits]
+        if (last >= levels).all() or count >= _MOST_NODES:
             return True
-        slope = max((last - before) / SPACING, 0.1)
-        further = int(np.log1p((level - last) / slope) / SPACING) + 4
+        slope = np.maximum((last - before) / SPACING, 0.1)
+        further = int(np.log1p(((levels - last) / slope).max()) / SPACING) + 4
         self._tabulate(min(count + further, _MOST_NODES))
         return False
 
-    def _minimise(self, table: Callable[[], Array]) -> Minima:
+    def _minimise(self, table: Callable[[], Array], fits: Array | slice = slice(None)) -> Minima:
         while True:
             minima = minimise(table())
-            if self._covers(minima.value.max()):
+            if self._covers(minima.value, fits):
                 return minima
 
     @cached_property
@@ -172,76 +188,118 @@ class SharedVarianceProfile(Profile):
     def theta(self) -> Array:
         return self.grid.theta_at(self._free.node + self._free.shift)
 
+    def _read(self, at: Minima, table: Array) -> Array:
+        """Read a (G, r B) or (G, r) table at each fit's place, giving (r, B)."""
+        if table.shape[1] != len(self.rows) or len(self.outcomes) == 1:
+            return at.read(table)
+        return at.read_own(table.reshape(len(table), -1, len(self.outcomes)))
+
     @cached_property
     def free(self) -> Points:
         minima, count = self._free, len(self.hypotheses)
-        node, shift, weights, value = (
-            np.tile(field, count)
-            for field in (minima.node, minima.shift, minima.weights, minima.value)
-        )
-        return Points(
-            theta=np.tile(self.theta, (count, 1)),
-            estimate=Minima(node, shift, weights, value).read(self._estimate, self.rows),
-            variance=minima.read(self._variance).ravel(),
-            deviance=value,
-        )
+        estimate = self._read(minima, self._estimate).ravel()
+        if self._joint:
+            distance = np.sqrt(np.maximum(estimate, 0))
+            return Points(self.theta, distance, np.ones(len(distance)), minima.value)
+        variance = self._read(minima, self._variance).ravel()
+        theta, deviance = np.tile(self.theta, (count, 1)), np.tile(minima.value, count)
+        return Points(theta, estimate, variance, deviance)
+
+    def _variance_slopes(self) -> tuple[Array, Array, Array]:
+        """Return the first fields of `Slopes`, (r, B), as h2' = u'K u and h2'' = -2 u'K P K u."""
+        variance = self.free.variance.reshape(-1, len(self.outcomes))
+        first, second = theta_derivatives(self._free, lambda at: self._read(at, self._variance))
+        return first / variance, (first / variance) ** 2, -second / variance / 2
 
     def constrained(self, rows: Array, nulls: Array) -> Points:
         fields = np.empty((4, len(rows)))
         for some in batches(len(rows), 30 * len(self._deviance)):  # to stay in cache
-            fields[:, some] = self._constrained(rows[some], nulls[some])
+            fields[:, some] = (
+                self._together(rows[some]) if self._joint else self._each(rows[some], nulls[some])
+            )
         return Points(fields[0, :, None], *fields[1:])
 
-    def _constrained(self, rows: Array, nulls: Array) -> tuple[Array, Array, Array, Array]:
+    def _each(self, rows: Array, nulls: Array) -> tuple[Array, Array, Array, Array]:
         contrast, outcome = np.divmod(rows, len(self.outcomes))
+        column = rows if self._variance.shape[1] == len(self.rows) else contrast
 
         def objective() -> Array:
             table = self._estimate.take(rows, axis=1)
             table -= nulls
             table *= table
-            table /= self._variance.take(contrast, axis=1)
+            table /= self._variance.take(column, axis=1)
             table += self._deviance.take(outcome, axis=1)
             return table
 
-        minima = self._minimise(objective)
-        estimate = minima.read(self._estimate, rows)
-        variance = minima.read(self._variance, contrast)
+        minima = self._minimise(objective, outcome)
+        estimate, variance = minima.read(self._estimate, rows), minima.read(self._variance, column)
         theta = self.grid.theta_at(minima.node + minima.shift)[:, 0]
         return theta, estimate, variance, minima.value - (estimate - nulls) ** 2 / variance
 
+    def _together(self, rows: Array) -> tuple[Array, Array, Array, Array]:
+        minima = self._minimise(lambda: (self._deviance + self._estimate).take(rows, axis=1), rows)
+        wald = np.maximum(minima.read(self._estimate, rows), 0)
+        theta = self.grid.theta_at(minima.node + minima.shift)[:, 0]
+        return theta, np.sqrt(wald), np.ones(len(rows)), minima.value - wald
+
     def landmarks(self, rise: float) -> tuple[Array, Array, Array]:
-        while not self._covers(self._free.value.max() + rise):
+        while not self._covers(self._free.value + rise):
             pass
+        repeats = len(self.rows) // self._variance.shape[1]
         return (
             self._estimate[MARGIN:],
-            np.repeat(self._variance[MARGIN:], len(self.outcomes), axis=1),
+            np.repeat(self._variance[MARGIN:], repeats, axis=1),
             np.tile(self._deviance[MARGIN:], len(self.hypotheses)),
         )
+
+
+class SharedVarianceProfile(TabulatedProfile):
+    """The fits of the grid's own design."""
+
+    def __init__(self, grid: SharedVariance, outcomes: Array, hypotheses: Hypotheses) -> None:
+        self._squares = outcomes**2
+        super().__init__(grid, outcomes, hypotheses, grid.first_count(self._squares))
+
+    def _tabulate(self, count: int) -> None:
+        grid = self.grid
+        grid.extend(count)
+        scores, self._floor = grid.scores(self.outcomes, count), grid.log_det[:count, None]
+        self._deviance = grid.weights[:count] @ self._squares.T
+        self._deviance -= np.einsum("gpb,gpb->gb", scores, scores)
+        self._deviance += self._floor
+        if self._joint:
+            self._tabulate_together(scores)
+        else:
+            self._tabulate_each(scores)
+
+    def _tabulate_each(self, scores: Array) -> None:
+        count, contrasts = len(scores), self.hypotheses.contrasts
+        estimate = np.empty((count, len(contrasts), len(self.outcomes)))
+        self._variance = np.empty((count, len(contrasts)))
+        for some in batches(count if len(contrasts) else 0, contrasts.size):
+            loadings = contrasts @ transposed(self.grid.roots[some])
+            np.matmul(loadings, scores[some], out=estimate[some])
+            self._variance[some] = np.einsum("grp,grp->gr", loadings, loadings)
+        self._estimate = estimate.reshape(count, len(self.rows))
+        if self.hypotheses.spread is not None:
+            self._variance += self.hypotheses.added_variance(self.grid.theta_at(np.arange(count)))
+
+    def _tabulate_together(self, scores: Array) -> None:
+        contrasts, count = self.hypotheses.contrasts, len(scores)
+        gaps = contrasts @ transposed(self.grid.roots[:count]) @ scores
+        gaps -= self.hypotheses.joint_nulls
+        gaps = self.grid.whiteners(contrasts, count) @ gaps
+        self._estimate = np.einsum("grb,grb->gb", gaps, gaps)
+
+    @property
+    def slopes(self) -> Slopes | None:
+        if self._joint or self.hypotheses.spread is not None:  # a finer grid has flatter tables
+            return None
+        first, second = theta_derivatives(self._free, lambda at: at.read(self.grid.log_dets))
+        return Slopes(*self._variance_slopes(), -second[0] / 2, -first[1])
 
     def at_estimates(self, function: Callable[[Array], Array]) -> Array:
         minima, count = self._free, len(self._deviance)
         if len(self.outcomes) <= count:
             return super().at_estimates(function)
         return minima.read(self.grid.tabulated(function, count)).T
-
-
-class JointProfile(SharedVarianceProfile):
-    """Tabulates the joint W itself, which is smooth where its square root is not."""
-
-    def _tabulate_hypotheses(self, scores: Array) -> None:
-        contrasts, count = self.hypotheses.contrasts, len(scores)
-        gaps = contrasts @ transposed(self.grid.roots[:count]) @ scores
-        gaps -= self.hypotheses.joint_nulls
-        gaps = self.grid.whiteners(contrasts, count) @ gaps
-        self._wald = np.einsum("grb,grb->gb", gaps, gaps)
-
-    @cached_property
-    def free(self) -> Points:
-        wald = np.maximum(self._free.read(self._wald, self.rows), 0)
-        return Points(self.theta, np.sqrt(wald), np.ones(len(wald)), self._free.value)
-
-    def _constrained(self, rows: Array, nulls: Array) -> tuple[Array, Array, Array, Array]:
-        minima = self._minimise(lambda: (self._deviance + self._wald).take(rows, axis=1))
-        wald = np.maximum(minima.read(self._wald, rows), 0)
-        theta = self.grid.theta_at(minima.node + minima.shift)[:, 0]
-        return theta, np.sqrt(wald), np.ones(len(rows)), minima.value - wald

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ..numerics.arrays import Array, inverse_root, product, transposed, triangular_factor
+from ..numerics.blocks import BlockMatrix
 from ..numerics.cones import Cone
 from .model import LinearModel
 from .structures import Structure
@@ -31,6 +32,8 @@ class CanonicalForm:
         The linear model's theta is ``unit`` times this form's.
     offset : (p,) array
         The common-effect coefficients: mu = offset + transform @ (this form's coefficients).
+    rotation : BlockMatrix
+        Takes the linear model's rows to this form's, before they are put in order of block.
     """
 
     y: Array
@@ -43,6 +46,7 @@ class CanonicalForm:
     offset: Array
     log_det_within: float
     log_det_transform: float
+    rotation: BlockMatrix
 
     @cached_property
     def draw_pattern(self) -> tuple[Array, Array]:
@@ -73,13 +77,20 @@ def canonical_form(linear: LinearModel) -> CanonicalForm:
     ]
     unit = _unit(whitened, linear.structure)
     identity = linear.structure.cone.identity
-    parts = [
-        _rotate(product(root, columns[rows]), stack * unit[:, None, None, None], identity)
-        for (root, _), rows, stack in zip(roots, linear.within.rows, whitened, strict=True)
-    ]
-    columns = np.concatenate([part[0] for part in parts])
-    ratios = np.concatenate([part[1] for part in parts])
-    stacks = tuple(part[2] for part in parts)
+    rotations, diagonals, stacks = zip(
+        *(
+            _rotate(root, stack * unit[:, None, None, None], identity)
+            for (root, _), stack in zip(roots, whitened, strict=True)
+        ),
+        strict=True,
+    )
+    columns = np.concatenate(
+        [
+            product(rotation, columns[rows]).reshape(-1, columns.shape[1])
+            for rotation, rows in zip(rotations, linear.within.rows, strict=True)
+        ]
+    )
+    ratios = np.concatenate(diagonals)
     if linear.structure.kind == "shared":
         stacks = (ratios[None, :, None, None],)
 
@@ -99,6 +110,7 @@ def canonical_form(linear: LinearModel) -> CanonicalForm:
         offset=transform @ common,
         log_det_within=float(sum(log_det.sum() for _, log_det in roots)),
         log_det_transform=-float(np.log(np.abs(triangle.diagonal())).sum()),
+        rotation=BlockMatrix(linear.within.rows, rotations),
     )
 
 
@@ -111,12 +123,12 @@ def _unit(stacks: list[Array], structure: Structure) -> Array:
     return np.array([1 / np.sqrt(row.min() * row.max()) if row.size else 1.0 for row in present])
 
 
-def _rotate(columns: Array, stack: Array, identity: Array) -> tuple[Array, Array, Array]:
-    """Diagonalise whitened blocks."""
+def _rotate(root: Array, stack: Array, identity: Array) -> tuple[Array, Array, Array]:
+    """Diagonalise the blocks that ``root`` whitened. Return both steps, the diagonal and them."""
     total = (identity[:, None, None, None] * stack).sum(axis=0)
     if stack.shape[-1] == 1:
         ratios = total
     else:
         ratios, vectors = np.linalg.eigh(total)
-        columns, stack = transposed(vectors) @ columns, transposed(vectors) @ stack @ vectors
-    return columns.reshape(-1, columns.shape[-1]), np.maximum(ratios.ravel(), 0), stack
+        root, stack = transposed(vectors) @ root, transposed(vectors) @ stack @ vectors
+    return root, np.maximum(ratios.ravel(), 0), stack

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from .arrays import Array, product
 
@@ -48,6 +49,14 @@ class BlockMatrix:
         for group, stack in zip(self.rows, self.stacks, strict=True):
             result[group] = product(stack, columns[group])
         return result
+
+    def sparse_in_block_order(self) -> sparse.csr_array:
+        """Return a single matrix, with the rows of its blocks following one another."""
+        columns = [np.repeat(group, group.shape[1], axis=0).ravel() for group in self.rows]
+        lengths = np.concatenate([[0], *(np.full(g.size, g.shape[1]) for g in self.rows)])
+        values = np.concatenate([stack.ravel() for stack in self.stacks])
+        fields = values, np.concatenate(columns), np.cumsum(lengths)
+        return sparse.csr_array(fields, shape=(self.size, self.size))
 
     def solve(self, columns: Array) -> Array:
         """Multiply the inverse of a single matrix into (N, c) columns."""

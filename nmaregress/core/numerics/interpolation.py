@@ -4,7 +4,8 @@ A table has one row per node and one column per curve. Its first and last `MARGI
 support the interpolation: the search runs between them.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -48,6 +49,18 @@ class Minima:
     weights: Array
     value: Array
 
+    @classmethod
+    def at(cls, place: Array) -> "Minima":
+        """Return given places, in rows of the table, at which to read it."""
+        node = np.rint(place).astype(int)
+        return cls(node, place - node, _VALUE.T @ _powers(place - node), np.zeros(len(place)))
+
+    def derivatives(self) -> tuple["Minima", "Minima"]:
+        """Return readers of a table's first and second derivatives, per row."""
+        first, second = np.split(_SLOPE_AND_CURVATURE, 2)
+        powers = _powers(self.shift)
+        return replace(self, weights=first.T @ powers), replace(self, weights=second.T @ powers)
+
     def read(self, table: Array, columns: Array | None = None) -> Array:
         """Interpolate another table at the minima, which belong to its ``columns``.
 
@@ -55,9 +68,21 @@ class Minima:
         """
         if columns is not None:
             return np.einsum("sn,sn->n", _around(table, self.node, columns), self.weights)
-        spread = np.zeros((len(table), len(self.node)))
-        spread[self.node + _OFFSETS[:, None], np.arange(len(self.node))] = self.weights
-        return table.T @ spread
+        used, weights = self._by_row
+        return table[used].T @ weights
+
+    def read_own(self, table: Array) -> Array:
+        """Interpolate a (G, ..., n) table, each of whose last columns has its own minimum."""
+        used, weights = self._by_row
+        return np.einsum("g...n,gn->...n", table[used], weights)
+
+    @cached_property
+    def _by_row(self) -> tuple[slice, Array]:
+        """The rows of a table that any minimum needs, and their weights in each."""
+        first, last = self.node.min() - MARGIN, self.node.max() + MARGIN
+        weights = np.zeros((last + 1 - first, len(self.node)))
+        weights[self.node - first + _OFFSETS[:, None], np.arange(len(self.node))] = self.weights
+        return slice(first, last + 1), weights
 
 
 def minimise(table: Array) -> Minima:
