@@ -4,22 +4,25 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..core.linear.model import LinearModel
+from ..core.likelihoods.variants import Variant
+from ..core.linear.columns import Columns
+from .shared import options
+from .shared.designs import own_effects
 from .shared.joint import Row, joint_table
-from .shared.meta_analysis import MetaAnalysis, NotApplicable, with_columns
-from .shared.nested import added_columns, consistent_model
+from .shared.meta_analysis import MetaAnalysis, NotApplicable
+from .shared.nested import added_columns, consistent_model, tested_row
 from .shared.pooled_designs import PooledDesigns, design_names, design_order
-from .shared.progress import Progress
+from .shared.progress import tracked
+from .shared.refits import Refits
 from .shared.request import Request
 
 
 def design_table(nma: MetaAnalysis, request: Request) -> pd.DataFrame:
-    network, small = nma.network, consistent_model(nma)
-    names, order, rows = design_names(network), design_order(network), {}
-    with request, Progress("Detaching", "designs", len(order)) as progress:
-        for number in order:
-            rows[names[number]] = _detachment(nma, request, small, number, names[number])
-            progress.advance(1)
+    network = nma.network
+    names, order = design_names(network), design_order(network)
+    with request:
+        tests = _detachments(nma, request, names)
+    rows = {names[number]: tests[number] for number in order}
     table = joint_table(request, rows, "design", ["tau2", "testable"])
     table.insert(0, "studies", np.bincount(network.design_of_study)[order])
     try:
@@ -52,18 +55,26 @@ def _add_p_values(table: pd.DataFrame, after: str) -> None:
     table.insert(table.columns.get_loc("note"), f"pvalue_{part}", values)
 
 
-def _detachment(
-    nma: MetaAnalysis, request: Request, small: LinearModel, number: int, name: str
-) -> Row:
-    """Test whether a design's own effects differ from those of the rest of the network."""
-    network = nma.network
-    own = network.design_of_study[nma.data.study] == number
-    present = np.flatnonzero(network.membership[nma.data.study[own][0]])
-    columns = network.differences((network.treatment[:, None] == present).astype(float))
-    large = with_columns(small, columns * own[:, None])
-    if large.design.shape[1] == small.design.shape[1]:
-        return {"df": 0, "testable": False, "note": "not testable: it is in no closed loop"}
-    return added_columns(nma, request, small, large, name)
+def _detachments(nma: MetaAnalysis, request: Request, names: list[str]) -> dict[int, Row]:
+    """Test whether each design's own effects differ from those of the rest of the network."""
+    small, rows, variants = consistent_model(nma), dict[int, Row](), {}
+    size = small.design.shape[1]
+    for number, own in enumerate(own_effects(nma.network)):
+        values = own.values[:, small.new_columns(own.dense(len(small.y)))]
+        if df := values.shape[1]:
+            variants[number] = Variant(Columns(own.rows, values), np.eye(df, size + df, size))
+        else:
+            note = "not testable: it is in no closed loop"
+            rows[number] = {"df": 0, "testable": False, "note": note}
+    if variants and not nma.fit.from_counts and small.structure.kind in ("shared", "none"):
+        options.check_supported(nma.fit, request.procedure, small.structure.size)
+        refits, numbers = Refits(nma.refit(small), request, list(variants.values())), list(variants)
+        for place, test, theta, note in refits.joint_tests([names[number] for number in numbers]):
+            rows[numbers[place]] = tested_row(nma, test, theta, note)
+    for number in tracked(sorted(set(variants) - set(rows)), "Detaching", "designs"):
+        large = variants[number].model(small)
+        rows[number] = added_columns(nma, request, small, large, names[number])
+    return rows
 
 
 def _between(pooled: PooledDesigns, suffix: str) -> dict[str, list[float]]:

@@ -5,10 +5,12 @@ import pandas as pd
 
 from ..arguments import CovariateValues
 from ..core.numerics.arrays import Array, batches
+from ..core.numerics.flows import path_shares
 from ..data.outcomes.network import parts_of
 from ..errors import check_choice
 from .shared.direct import direct_estimates, direct_pairs, direct_share, pair_covariance
 from .shared.meta_analysis import MetaAnalysis, NotApplicable
+from .shared.progress import tracked
 
 
 def contribution_table(nma: MetaAnalysis, kind: str, at: CovariateValues | None) -> pd.DataFrame:
@@ -119,47 +121,14 @@ def _path_contributions(nma: MetaAnalysis, index: pd.MultiIndex) -> pd.DataFrame
     one, other = direct_pairs(nma)
     alphabetical = sorted(range(count), key=lambda code: str(network.treatments[code]).casefold())
     place = np.argsort(alphabetical)
-    rows = []
-    for pair in zip(*nma.all_pairs(), strict=True):
-        source, sink = sorted(pair, key=lambda code: place[code])
-        level = potentials[source] - potentials[sink]
-        flows = -laplacian[one, other] * (level[one] - level[other])
-        rows.append(_split_flow(flows, place[one], place[other], place[source], place[sink]))
-    return pd.DataFrame(rows, index, nma.pair_index(one, other))
-
-
-def _split_flow(flows: Array, one: Array, other: Array, source: int, sink: int) -> Array:
-    """Drain the shortest path again and again, sharing each stream equally between its edges.
-
-    The method leaves open which of two equally short paths goes first. Taking treatments as they
-    appear in an alphabetical list of the flows reproduces netmeta's figures.
-    """
-    tails, heads = np.where(flows > 0, one, other), np.where(flows > 0, other, one)
-    left = np.abs(flows).tolist()
-    leaving: dict[int, list[tuple[int, int]]] = {}
-    listed = np.lexsort((np.maximum(one, other), np.minimum(one, other)))
-    appearance = np.column_stack([tails, heads])[listed].ravel().tolist()
-    for edge in sorted(range(len(flows)), key=lambda edge: appearance.index(heads[edge])):
-        leaving.setdefault(int(tails[edge]), []).append((int(heads[edge]), edge))
-    shares = np.zeros(len(flows))
-    while path := _shortest_path(leaving, left, int(source), int(sink)):
-        stream = min(left[edge] for edge in path)
-        for edge in path:
-            left[edge] -= stream
-            shares[edge] += stream / len(path)
-    return shares
-
-
-def _shortest_path(
-    leaving: dict[int, list[tuple[int, int]]], left: list[float], source: int, sink: int
-) -> list[int]:
-    paths: dict[int, list[int]] = {source: []}
-    queue = [source]
-    for node in queue:
-        for head, edge in leaving.get(node, []):
-            if head not in paths and left[edge] > 1e-12:
-                paths[head] = [*paths[node], edge]
-                if head == sink:
-                    return paths[head]
-                queue.append(head)
-    return []
+    first, second = nma.all_pairs()
+    sources, sinks = np.where(place[first] < place[second], (first, second), (second, first))
+    shares = np.empty((len(first), len(one)))
+    # The method leaves open which of two equally short paths goes first. Taking treatments as they
+    # appear in an alphabetical list of the flows reproduces netmeta's figures.
+    for some in tracked(list(batches(len(first), 2 * len(one))), "Contributions", "batches"):
+        level = potentials[sources[some]] - potentials[sinks[some]]
+        flows = -laplacian[one, other] * (level[:, one] - level[:, other])
+        ends = (place[codes] for codes in (one, other, sources[some], sinks[some]))
+        shares[some] = path_shares(flows, *ends)
+    return pd.DataFrame(shares, index, nma.pair_index(one, other))

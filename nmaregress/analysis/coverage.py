@@ -17,11 +17,11 @@ from ..data.formula.scope import Scope
 from ..data.outcomes.counting import COUNTED, counts_of
 from ..data.outcomes.measures import outcome_of
 from ..errors import check_choice, warn
-from .inconsistency import nested_models
 from .shared import options
 from .shared.count_runs import CountExperiment, model_of_counts
-from .shared.designs import design_columns
+from .shared.designs import ByDesign, design_columns
 from .shared.meta_analysis import MetaAnalysis, NotApplicable
+from .shared.nested import consistent_model
 from .shared.options import Keywords
 from .shared.progress import run_batches
 from .shared.tables import against
@@ -119,7 +119,8 @@ def _size_and_power(
     n_jobs: int | None,
 ) -> pd.DataFrame:
     """Give each design and treatment an effect of variance omega2 / 2, anew in each run."""
-    small, large = nested_models(nma)["design_by_treatment"]
+    small = consistent_model(nma)
+    large = ByDesign(nma.network, small).dense
     df, procedures = small.df_resid - large.df_resid, keywords.procedures()
     if not df or (large.structure.size and not large.df_resid):
         raise NotApplicable("Inconsistency cannot be tested here: inconsistency() says why.")

@@ -12,10 +12,10 @@ from ..core.numerics.arrays import Array
 from ..errors import check_choice
 from .shared import options
 from .shared.caveats import joined
-from .shared.designs import design_columns
+from .shared.designs import ByDesign
 from .shared.direct import direct_pairs
 from .shared.joint import Row
-from .shared.meta_analysis import MetaAnalysis, NotApplicable, with_columns
+from .shared.meta_analysis import MetaAnalysis, NotApplicable
 from .shared.variances import comparison_spread, scalar_tau2
 
 _COLUMNS = ["estimate", "lower", "upper", "df", "pvalue", "note"]
@@ -50,11 +50,11 @@ def heterogeneity_table(nma: MetaAnalysis, alpha: float, adjust: str | None = No
 
 def _split_q(nma: MetaAnalysis, q: float) -> tuple[Row, Row]:
     linear = nma.data.linear
+    full = ByDesign(nma.network, linear)
     try:
-        full = with_columns(linear, design_columns(nma.network))
+        within = full.cochran_q if full.df_resid else 0.0
     except NotApplicable as reason:
         return {"note": str(reason)}, {"note": str(reason)}
-    within = cochran_q(full) if full.df_resid else 0.0
     return (
         _chi_square(within, full.df_resid, "within designs"),
         _chi_square(q - within, linear.df_resid - full.df_resid, _BETWEEN),

@@ -3,13 +3,13 @@
 import pandas as pd
 
 from ..core.linear.model import LinearModel
-from .shared.designs import design_columns
+from .shared.designs import ByDesign
 from .shared.joint import joint_table
 from .shared.meta_analysis import MetaAnalysis, with_columns
 from .shared.nested import added_columns, consistent_model
 from .shared.request import Request
 
-Nested = dict[str, tuple[LinearModel, LinearModel]]
+Nested = dict[str, tuple[LinearModel, LinearModel | ByDesign]]
 
 
 def inconsistency_table(
@@ -25,7 +25,7 @@ def nested_models(nma: MetaAnalysis) -> Nested:
     """Return each test's smaller model, and the larger one that adds columns to it."""
     network, linear = nma.network, nma.data.linear
     consistent, small = with_columns(linear, network.indicators), consistent_model(nma)
-    models = {"design_by_treatment": (small, with_columns(small, design_columns(network)))}
+    models: Nested = {"design_by_treatment": (small, ByDesign(network, small))}
     if consistent.design.shape[1] > linear.design.shape[1]:
         models["formula_vs_treatments"] = (linear, consistent)
     return models

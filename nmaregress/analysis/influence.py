@@ -1,5 +1,6 @@
 """What changes when one study is left out."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -10,6 +11,8 @@ from scipy import special
 from ..arguments import CovariateValues, Label
 from ..core.likelihoods.estimates import ConvergenceError
 from ..core.likelihoods.fit import Fit
+from ..core.likelihoods.variants import Variant, fit_variants
+from ..core.linear.columns import Columns
 from ..core.linear.counts import NO_INFORMATION
 from ..core.numerics.arrays import Array, in_row_space, independent_columns
 from ..data.outcomes.network import parts_of
@@ -45,17 +48,45 @@ def influence_table(
             pattern.values,
         )
     tau2 = average_tau2(nma)
-    rows, changes = [], np.full((len(data.studies), len(labels)), np.nan)
+    rows, changes = {}, np.full((len(data.studies), len(labels)), np.nan)
     with Progress("Leaving out", "studies", len(data.studies)) as progress:
-        for study in range(len(data.studies)):
-            rows.append(_leave_out(nma, study, contrasts, changes[study], tau2))
+        for study, row in _by_updating(nma, contrasts, changes, tau2):
+            rows[study] = row
             progress.advance(1)
-    table = pd.DataFrame(rows, pd.Index(data.studies, name="study"), _COLUMNS)
+        for study in sorted(set(range(len(data.studies))) - set(rows)):
+            rows[study] = _leave_out(nma, study, contrasts, changes[study], tau2)
+            progress.advance(1)
+    in_order = [rows[study] for study in range(len(rows))]
+    table = pd.DataFrame(in_order, pd.Index(data.studies, name="study"), _COLUMNS)
     table["tau2_change"] = table["tau2"] - tau2 @ nma.fit.estimates.theta
     moved = pd.DataFrame(changes, table.index, [f"change[{label}]" for label in labels])
     table = pd.concat([table.iloc[:, :-1], moved, table.iloc[:, -1:]], axis=1)
     table.attrs["at"] = values
     return nma.noting_working_model(table, "Residuals rest")
+
+
+def _by_updating(
+    nma: MetaAnalysis, contrasts: Array, changes: Array, tau2: Array
+) -> Iterator[tuple[int, dict[str, Any]]]:
+    """Yield the studies that need no new fit, with their rows, and fill in their ``changes``."""
+    data, estimates = nma.data, nma.fit.estimates
+    order, blocks = np.argsort(data.study, kind="stable"), data.linear.within.block_of_row
+    members = np.split(order, np.cumsum(np.bincount(data.study))[:-1])
+    if any(np.ptp(blocks[rows]) for rows in members) or len(set(blocks)) != len(members):
+        return
+    unasked = [np.empty((0, len(estimates.params) + len(rows))) for rows in members]
+    variants = list(map(Variant, map(Columns.absorbing, members), unasked))
+    for studies, profile in fit_variants(nma.fit, variants, leaving_out=True):
+        # The coefficients that absorb a study are its residuals from the fit to the others.
+        params, residuals, spreads = profile.coefficients()
+        shifts, thetas = params - estimates.params, profile.variances
+        changes[studies] = shifts @ contrasts.T
+        distances = (shifts * np.linalg.solve(estimates.cov, shifts.T).T).sum(axis=1)
+        for place, study in enumerate(studies.tolist()):
+            pairs = _pairs(nma, study, len(members[study]))
+            row = {"tau2": tau2 @ thetas[place], "cooks_distance": distances[place]}
+            row |= _surprise(pairs, pairs @ residuals[place], pairs @ spreads[place] @ pairs.T)
+            yield study, row | {"disconnects": False, "note": ""}
 
 
 def _leave_out(
@@ -108,12 +139,7 @@ def _deleted_residual(
     """Compare the study with what the others predict: jointly, and in its most surprising pair."""
     data = nma.data
     rows = np.flatnonzero(data.study == study)
-    pairs = np.eye(len(rows))
-    if data.design is not None:
-        network = data.design.network
-        one, other = (arms[network.study[arms] == study] for arms in network.arm_pairs)
-        arms = np.eye(len(rows) + 1)[:, 1:]
-        pairs = arms[one - network.baseline[one]] - arms[other - network.baseline[other]]
+    pairs = _pairs(nma, study, len(rows))
     pairs = pairs[in_row_space(pairs @ data.linear.design[rows], others)]
     if refit.estimates.unbounded is not None and len(pairs):
         pairs = pairs[~refit.estimates.unbounded.touches(pairs @ data.linear.design[rows][:, kept])]
@@ -133,6 +159,20 @@ def _deleted_residual(
     spread = (
         weights @ covariance.block(involved) @ weights.T + design @ refit.estimates.cov @ design.T
     )
+    return _surprise(pairs, residuals, spread)
+
+
+def _pairs(nma: MetaAnalysis, study: int, size: int) -> Array:
+    """Return each pair of a study's arms, as a combination of its ``size`` contrasts."""
+    if nma.data.design is None:
+        return np.eye(size)
+    network = nma.data.design.network
+    one, other = (arms[network.pairs_of(study)] for arms in network.arm_pairs)
+    arms = np.eye(size + 1)[:, 1:]
+    return arms[one - network.baseline[one]] - arms[other - network.baseline[other]]
+
+
+def _surprise(pairs: Array, residuals: Array, spread: Array) -> dict[str, Any]:
     studentised = residuals / np.sqrt(spread.diagonal())
     basis = independent_columns(pairs.T)
     joint = residuals[basis] @ np.linalg.solve(spread[np.ix_(basis, basis)], residuals[basis])

@@ -1,16 +1,18 @@
 """Every pair of treatments."""
 
+from contextlib import suppress
+
 import numpy as np
 import pandas as pd
 
 from ..arguments import CovariateValues
-from ..core.likelihoods.estimates import ConvergenceError
 from ..core.numerics.arrays import Array
 from ..errors import listing
 from .shared import options
 from .shared.answers import Answer
 from .shared.direct import direct_estimates, direct_share
 from .shared.meta_analysis import MetaAnalysis, NotApplicable
+from .shared.refits import Refits
 from .shared.request import Request
 from .shared.splits import direct_model
 from .shared.tables import exponentiate, show_pattern
@@ -54,16 +56,9 @@ def _with_direct(
     pooled = Answer.wald(direct.estimate, direct.variance, request.procedure.quantile)
     limits, counted = pooled.limits.copy(), nma.fit.from_counts
     if counted or (len(nma.fit.estimates.theta) and not request.procedure.is_plain_wald):
-        for row in np.flatnonzero(direct.studies):
-            label = "{} vs {}".format(*table.index[row])
-            try:
-                split = direct_model(nma, (first[row], second[row]), contrasts[row])
-                refit = nma.refit(split.model(nma.data.linear))
-            except (NotApplicable, ConvergenceError):
-                answer = Answer.wald(np.full(1, np.nan), np.full(1, np.nan), 1)
-                lacking.append(label)
-            else:
-                answer = request.answer(refit, split.contrasts, [f"{label} (direct)"], nulls=None)
+        for row, found in _direct_refits(nma, request, contrasts, np.flatnonzero(direct.studies)):
+            answer = found or Answer.wald(np.full(1, np.nan), np.full(1, np.nan), 1)
+            lacking += [] if found else ["{} vs {}".format(*table.index[row])]
             limits[row] = answer.limits[0]
             if counted:  # pooling the working model's contrasts would only approximate it
                 direct.estimate[row], direct.variance[row] = answer.estimate[0], answer.se[0] ** 2
@@ -85,3 +80,19 @@ def _with_direct(
             "apart from the network, it leaves too little from which to estimate heterogeneity."
         ]
     return table
+
+
+def _direct_refits(
+    nma: MetaAnalysis, request: Request, contrasts: Array, rows: Array
+) -> list[tuple[int, Answer | None]]:
+    """Answer for each of these pairs in a model where its own studies stand apart, if one fits."""
+    (first, second), names = nma.all_pairs(), nma.network.treatments
+    variants = {}
+    for row in rows.tolist():
+        with suppress(NotApplicable):
+            variants[row] = direct_model(nma, (first[row], second[row]), contrasts[row])
+    labels = [[f"{names[first[row]]} vs {names[second[row]]} (direct)"] for row in variants]
+    refits, fitted = Refits(nma.fit, request, list(variants.values())), list(variants)
+    answers = refits.answers(labels, "Direct estimates", tested=False)
+    found = {fitted[number]: answer for number, answer, _ in answers}
+    return [(row, found.get(row)) for row in rows.tolist()]

@@ -7,23 +7,22 @@ import numpy as np
 import pandas as pd
 
 from ..arguments import CovariateValues
-from ..core.likelihoods.estimates import ConvergenceError
+from ..core.likelihoods.variants import Variant
 from ..core.numerics.arrays import Array
 from ..errors import check_choice
 from .contributions import study_weights
 from .shared import options
 from .shared.answers import Answer
-from .shared.caveats import caveats
 from .shared.direct import direct_estimates, direct_pairs, direct_share, shared_studies
 from .shared.meta_analysis import MetaAnalysis, NotApplicable
-from .shared.progress import Progress
+from .shared.refits import Refits
 from .shared.request import Request
 from .shared.sidde import fit_apart, sidde_model
-from .shared.splits import FIXED, NO_INDIRECT, Split, node_split_model
+from .shared.splits import FIXED, NO_INDIRECT, node_split_model
 from .shared.tables import exponentiate, show_pattern
 
 _PARTS = ("direct", "indirect", "difference")
-SplitModel = Callable[[MetaAnalysis, tuple[int, int], Array], Split]
+SplitModel = Callable[[MetaAnalysis, tuple[int, int], Array], Variant]
 
 
 def split_nodes(
@@ -90,37 +89,26 @@ def _refit(
     contrasts: Array,
 ) -> tuple[list[Answer], list[str]]:
     fields = np.full((3, 6, len(first)), np.nan)
-    notes = []
-    with Progress("Node splitting", "comparisons", len(first)) as progress:
-        for row, pair in enumerate(zip(first, second, strict=True)):
-            try:
-                answer, note = _split_one(model, nma, request, pair, contrasts[row])
-            except (NotApplicable, ConvergenceError) as reason:
-                notes.append(str(reason))
-            else:
-                values = [
-                    answer.estimate,
-                    answer.se,
-                    answer.limits,
-                    answer.statistic,
-                    answer.pvalue,
-                ]
-                fields[:, :, row] = np.column_stack(values)
-                notes.append(note)
-            progress.advance(1)
+    notes, rows, variants, labels = [""] * len(first), [], [], []
+    for row, pair in enumerate(zip(first, second, strict=True)):
+        try:
+            variants.append(model(nma, pair, contrasts[row]))
+        except NotApplicable as reason:
+            notes[row] = str(reason)
+            continue
+        one, other = (nma.network.treatments[code] for code in pair)
+        labels.append([f"{one} vs {other} ({part})" for part in _PARTS])
+        rows.append(row)
+    refits = Refits(nma.fit, request, variants)
+    for number, answer, note in refits.answers(labels, "Node splitting", tested=True):
+        notes[rows[number]] = note if answer is None else _why_untested(answer) or note
+        if answer is not None:
+            values = [answer.estimate, answer.se, answer.limits, answer.statistic, answer.pvalue]
+            fields[:, :, rows[number]] = np.column_stack(values)
     return [Answer(part[0], part[1], part[2:4].T, part[4], part[5]) for part in fields], notes
 
 
-def _split_one(
-    model: SplitModel, nma: MetaAnalysis, request: Request, pair: tuple[int, int], contrast: Array
-) -> tuple[Answer, str]:
-    split = model(nma, pair, contrast)
-    refit = nma.refit(split.model(nma.data.linear))
-    one, other = (nma.network.treatments[code] for code in pair)
-    labels = [f"{one} vs {other} ({part})" for part in _PARTS]
-    answer = request.answer(refit, split.contrasts, labels)
+def _why_untested(answer: Answer) -> str:
     if np.isnan(answer.estimate[-1]):
-        return answer, "not testable: one side has too few events for an estimate"
-    if np.isnan(answer.pvalue[-1]):
-        return answer, "not testable: see the warning"
-    return answer, caveats(refit, request.procedure, split.contrasts[-1:], answer.pvalue[-1])
+        return "not testable: one side has too few events for an estimate"
+    return "not testable: see the warning" if np.isnan(answer.pvalue[-1]) else ""

@@ -104,8 +104,10 @@ def test_networks_without_loops_are_not_testable(designs):
     assert not res.node_split()["testable"].any()
 
 
-def test_too_many_designs_are_refused_quickly(res, monkeypatch):
+def test_only_tests_that_need_a_column_for_each_design_are_limited(res, monkeypatch):
+    expected = res.inconsistency()
     monkeypatch.setattr(nr.limits, "COEFFICIENTS", 5)
-    assert "limit" in res.heterogeneity().loc["Q_within", "note"]
+    assert res.heterogeneity().loc["Q_within", "estimate"] > 0
+    assert res.inconsistency().equals(expected)
     with pytest.raises(ValueError, match="limit of 5"):
-        res.inconsistency()
+        res.inconsistency(method="lr", bootstrap=99)

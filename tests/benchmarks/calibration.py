@@ -77,7 +77,8 @@ def statements(nma):
         yield from added("one design: test", linear, design == number, splits)
     halves = for_joint_tests(nma, REPORT, 1, linear.df_resid).procedure
     yield from added("subgroups: test", linear, nma.data.study % 2 == 0, halves)
-    small, large = nested_models(nma)["design_by_treatment"]
+    small, by_design = nested_models(nma)["design_by_treatment"]
+    large = by_design.dense
     if 0 < large.df_resid < small.df_resid:
         asked = jointly(small.df_resid - large.df_resid, large.design.shape[1])
         yield (

@@ -41,6 +41,9 @@ class Answer:
         parts = (direct, variance), (indirect, other), (direct - indirect, variance + other)
         return [cls.wald(*part, quantile) for part in parts]
 
+    def take(self, rows: slice) -> "Answer":
+        return Answer(**{name: part[rows] for name, part in vars(self).items() if part is not None})
+
     def columns(self) -> dict[str, Array]:
         lower, upper = self.limits.T
         return {

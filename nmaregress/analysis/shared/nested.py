@@ -5,12 +5,16 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
+from ...core.inference.procedure import Procedure
 from ...core.inference.variances import cochran_q
 from ...core.likelihoods.estimates import ConvergenceError
-from ...core.linear import structures
+from ...core.likelihoods.grouped import GroupedProfile
 from ...core.linear.model import LinearModel
-from ...core.numerics.blocks import BlockMatrix, rows_by_size
+from ...core.numerics.arrays import Array
 from . import options
+from .answers import JointAnswer
+from .caveats import Test
+from .designs import ByDesign, by_study
 from .joint import Row, joint_row
 from .meta_analysis import MetaAnalysis, with_columns
 from .request import Request
@@ -31,15 +35,55 @@ def consistent_model(nma: MetaAnalysis) -> LinearModel:
     linear = with_columns(nma.data.linear, nma.network.indicators)
     if nma.specification.random_effects.kind != "shared+design":
         return linear
-    rows = rows_by_size(nma.data.study)
-    within = BlockMatrix.build(rows, linear.within.block)
-    return replace(linear, within=within, structure=structures.shared(rows))
+    return by_study(linear, nma.data.study)
+
+
+def tested_row(nma: MetaAnalysis, test: JointAnswer, theta: Array, note: str) -> Row:
+    testable = test.pvalue >= 0
+    row = {"tau2": scalar_tau2(nma, theta), "testable": testable}
+    return test.columns() | row | {"note": note if testable else "see the warning"}
+
+
+def _design_by_design(
+    nma: MetaAnalysis, request: Request, large: ByDesign, label: str
+) -> Row | None:
+    """Give the test without a column for each design, if the model and procedure allow it."""
+    chosen, small, estimator = request.procedure, large.small, nma.fit.estimator
+    if (
+        nma.fit.from_counts
+        or small.structure.kind not in ("shared", "none")
+        or chosen.draws
+        or chosen.adjust == "kenward-roger"
+        or not (large.grouped.df and large.df_resid)
+    ):
+        return None
+    model, variances = large.grouped, small.structure.size
+    options.check_supported(nma.fit, chosen, variances)
+    profile = GroupedProfile(model, estimator if variances else "none")
+    if not profile.informed.all():
+        return None
+
+    def calibrate(better: Procedure) -> float:
+        refit = GroupedProfile(model, "reml") if estimator == "dl" else profile
+        return Request([better]).test_profile(refit, [label])[0].pvalue
+
+    (answer,) = request.test_profile(profile, [label])
+    test = Test(chosen, estimator, variances, model.df, model.df_resid, answer.pvalue)
+    return tested_row(nma, answer, profile.variances[0], test.caveats(calibrate))
 
 
 def added_columns(
-    nma: MetaAnalysis, request: Request, small: LinearModel, large: LinearModel, label: str
+    nma: MetaAnalysis,
+    request: Request,
+    small: LinearModel,
+    large: LinearModel | ByDesign,
+    label: str,
 ) -> Row:
     """Test the columns that the larger model adds, estimating heterogeneity under it."""
+    if isinstance(large, ByDesign):
+        if row := _design_by_design(nma, request, large, label):
+            return row
+        large = large.dense
     df = large.design.shape[1] - small.design.shape[1]
     if not df:
         options.check_supported(nma.fit, request.procedure, small.structure.size)

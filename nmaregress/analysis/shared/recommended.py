@@ -10,6 +10,7 @@ from ... import limits
 from ...core.inference.procedure import Procedure
 from ...core.linear.model import LinearModel
 from . import options
+from .designs import ByDesign
 from .meta_analysis import MetaAnalysis
 
 JOINT_DRAWS = 1999
@@ -47,7 +48,9 @@ def for_joint_tests(nma: MetaAnalysis, chosen: Procedure, variances: int, df_res
 
 
 def for_inconsistency(
-    nma: MetaAnalysis, chosen: Procedure, models: Mapping[str, tuple[LinearModel, LinearModel]]
+    nma: MetaAnalysis,
+    chosen: Procedure,
+    models: Mapping[str, tuple[LinearModel, LinearModel | ByDesign]],
 ) -> Choice:
     """Choose one joint test for these pairs of a smaller and a larger model."""
     variances = max(large.structure.size for _, large in models.values())

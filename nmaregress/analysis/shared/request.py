@@ -17,6 +17,7 @@ from ...core.inference.contrasts import Inference
 from ...core.inference.procedure import Procedure
 from ...core.likelihoods.fit import Fit
 from ...core.likelihoods.hypotheses import Hypotheses
+from ...core.likelihoods.variants import EstimatedProfile
 from ...core.numerics.arrays import Array, batches
 from ...errors import NMAWarning, listing, warn
 from . import options
@@ -113,18 +114,11 @@ class Request:
             inference = Inference(fit.likelihood, asked, refitting, self.seed, self._tally)
             names = [labels[row] for row in rows]
             for chosen in refitting:
-                result = results[chosen]
-                if result.df is not None:
-                    result.se[rows] *= np.sqrt(inference.kenward_roger.inflation)
-                    result.df[rows] = inference.kenward_roger.df_denominator
-                if nulls is not None:
-                    result.statistic[rows], result.pvalue[rows] = inference.test(
-                        chosen, tested[rows]
-                    )
-                    self.flag("failed", names, np.isnan(result.pvalue[rows]))
+                fixed = None if closed_form_at is None else closed_form_at[rows]
+                wanted = None if nulls is None else tested[rows]
+                self._refine(inference, chosen, results[chosen], rows, names, wanted)
                 if limits:
-                    fixed = None if closed_form_at is None else closed_form_at[rows]
-                    result.limits[rows] = self._limits(inference, chosen, names, fixed)
+                    results[chosen].limits[rows] = self._limits(inference, chosen, names, fixed)
         for chosen, result in results.items():
             rows = np.flatnonzero(np.isinf(result.estimate))
             if len(rows) and chosen.method == "wald" and fit.linear is not None:
@@ -132,6 +126,51 @@ class Request:
                 self._one_sided(fit, chosen, asked, result, rows, tested[rows])
                 self.flag("one_sided", labels, np.isinf(result.estimate))
         return [results[chosen] for chosen in self.procedures]
+
+    def _refine(
+        self,
+        inference: Inference,
+        chosen: Procedure,
+        result: Answer,
+        rows: Array,
+        labels: Sequence[Any],
+        nulls: Array | None,
+    ) -> None:
+        """Replace these rows' plain Wald standard errors and tests."""
+        if result.df is not None:
+            result.se[rows] *= np.sqrt(inference.kenward_roger.inflation)
+            result.df[rows] = inference.kenward_roger.df_denominator
+        if nulls is not None:
+            result.statistic[rows], result.pvalue[rows] = inference.test(chosen, nulls)
+            self.flag("failed", labels, np.isnan(result.pvalue[rows]))
+
+    def answer_profile(
+        self, profile: EstimatedProfile, labels: list[Any], nulls: float | None
+    ) -> Answer:
+        """Answer for each row of models that are already fitted, by a procedure with no draws."""
+        chosen, free, rows = self.procedure, profile.free, profile.rows
+        estimate = free.estimate + profile.offset
+        result = Answer.wald(estimate, free.variance, chosen.quantile, nulls or 0.0)
+        if chosen.is_plain_wald or profile.rule == "none":  # there every procedure is Wald's
+            return result
+        if chosen.adjust == "kenward-roger":
+            result = replace(result, df=np.full(len(rows), np.nan))
+        inference = Inference(profile.grid, profile, [chosen])
+        tested = None if nulls is None else np.full(len(rows), nulls)
+        self._refine(inference, chosen, result, rows, labels, tested)
+        result.limits[:] = self._limits(inference, chosen, labels, None)
+        return result
+
+    def test_profile(self, profile: EstimatedProfile, labels: list[Any]) -> list[JointAnswer]:
+        """Likewise test each model's joint hypothesis, by any but Kenward and Roger's method."""
+        chosen = Procedure() if profile.rule == "none" else self.procedure
+        inference = Inference(profile.grid, profile, [chosen])
+        statistics, p_values = inference.test(chosen, np.zeros(len(labels)))
+        self.flag("failed", labels, np.isnan(p_values))
+        return [
+            JointAnswer(statistic, profile.hypotheses.df, pvalue)
+            for statistic, pvalue in zip(statistics.tolist(), p_values.tolist(), strict=True)
+        ]
 
     def _one_sided(
         self,

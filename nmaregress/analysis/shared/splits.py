@@ -1,12 +1,11 @@
 """Models in which one comparison's own studies may differ from the rest of the network."""
 
-from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...core.linear.model import LinearModel
-from ...core.numerics.arrays import Array, in_row_space, independent_columns
-from ...data.outcomes.network import parts_of
+from ...core.likelihoods.variants import Variant
+from ...core.linear.columns import Columns
+from ...core.numerics.arrays import Array, in_row_space
 from .meta_analysis import MetaAnalysis, NotApplicable
 
 NO_INDIRECT = "not testable: no indirect evidence"
@@ -14,40 +13,40 @@ FIXED = "not testable: the formula makes these treatments equal"
 NO_RESIDUAL = "not testable: no degrees of freedom would be left for heterogeneity"
 
 
-@dataclass(frozen=True)
-class Split:
-    """(N, k) columns to add to the design, and (r, p + k) contrasts to ask about."""
+def others_estimate(
+    nma: MetaAnalysis, pair: tuple[int, int], contrast: Array, by_paths: bool
+) -> bool:
+    """Say whether the studies that lack one of the pair estimate it; or ``by_paths``, link it."""
+    network = nma.network
+    others = ~network.with_both(*pair)
+    # Without covariates a path of studies is an estimate, and is far quicker to find.
+    if (by_paths or not network.covariates) and network.links(others, *pair):
+        return True
+    design = nma.data.linear.design[others[nma.data.study]]
+    return bool(design.any() and in_row_space(contrast[None], design)[0])
 
-    columns: Array
-    contrasts: Array
 
-    def model(self, linear: LinearModel) -> LinearModel:
-        return replace(linear, design=np.column_stack([linear.design, self.columns]))
-
-
-def node_split_model(nma: MetaAnalysis, pair: tuple[int, int], contrast: Array) -> Split:
+def node_split_model(nma: MetaAnalysis, pair: tuple[int, int], contrast: Array) -> Variant:
     """Let the studies with both treatments differ from the rest, by half on each of the two arms.
 
     Sharing the parameter keeps the answer the same whichever treatment is named first, also
     in multi-arm studies (White 2015, Stata J 15:951). The contrasts are the direct effect, the
     indirect one and their difference.
     """
-    network, linear = nma.network, nma.data.linear
+    network = nma.network
     if not contrast.any():
         raise NotApplicable(FIXED)
     both = network.with_both(*pair)
-    parts = parts_of(network.membership[~both])
-    others = linear.design[~both[nma.data.study]]
-    linked = parts[pair[0]] == parts[pair[1]] or in_row_space(contrast[None], others)[0]
+    linked = others_estimate(nma, pair, contrast, by_paths=True)
     halves = (network.treatment == pair[0]) * 0.5 - (network.treatment == pair[1]) * 0.5
     column = network.differences(halves * both[network.study])[:, None]
-    if not linked or not _new_columns(nma, column).all():
+    if not linked or not nma.data.linear.new_columns(column).all():
         raise NotApplicable(NO_INDIRECT)
     rows = np.column_stack([[contrast, contrast, np.zeros(len(contrast))], [1, 0, 1]])
-    return _checked(nma, Split(column, rows))
+    return _checked(nma, Variant(Columns.of(column), rows))
 
 
-def direct_model(nma: MetaAnalysis, pair: tuple[int, int], contrast: Array) -> Split:
+def direct_model(nma: MetaAnalysis, pair: tuple[int, int], contrast: Array) -> Variant:
     """Give the studies with both treatments effects of their own, and share only heterogeneity."""
     network = nma.network
     both = network.with_both(*pair)
@@ -55,18 +54,14 @@ def direct_model(nma: MetaAnalysis, pair: tuple[int, int], contrast: Array) -> S
     present = present[present != pair[1]]
     own = (network.treatment[:, None] == present) & both[network.study, None]
     columns = network.differences(own.astype(float))
-    new = _new_columns(nma, columns)
-    return _checked(nma, Split(columns[:, new], np.append(contrast, present[new] == pair[0])[None]))
+    new = nma.data.linear.new_columns(columns)
+    row = np.append(contrast, present[new] == pair[0])
+    return _checked(nma, Variant(Columns.of(columns[:, new]), row[None]))
 
 
-def _new_columns(nma: MetaAnalysis, columns: Array) -> Array:
-    design = nma.data.linear.design
-    return independent_columns(np.column_stack([design, columns]))[design.shape[1] :]
-
-
-def _checked(nma: MetaAnalysis, split: Split) -> Split:
+def _checked(nma: MetaAnalysis, split: Variant) -> Variant:
     linear = nma.data.linear
-    left = len(linear.y) - linear.design.shape[1] - split.columns.shape[1]
+    left = len(linear.y) - linear.design.shape[1] - split.columns.width
     if (
         linear.structure.size
         and (left if linear.counts is None else split.model(linear).df_resid) < 1

@@ -54,7 +54,8 @@ class Experiment:
                 drawn += rng.standard_normal((runs, scatter.shape[1])) @ scatter.T
         shape = (len(truths), len(self.procedures), len(self.hypotheses))
         ratios, widths = np.zeros((*shape, runs)), np.zeros((*shape, runs * self.width))
-        for some in batches(shape[2], max(200 * runs, 4 * sum(p.draws for p in self.procedures))):
+        each = max((200 if self.width else 20) * runs, 4 * sum(p.draws for p in self.procedures))
+        for some in batches(shape[2], each):
             asked = self.hypotheses.take(some)
             observed = Inference(likelihood, asked, self.procedures, draw_seed, tally)
             means = (

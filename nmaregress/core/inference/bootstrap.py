@@ -19,6 +19,9 @@ from .statistics import test_statistic
 NODE_SPACING = 0.5
 # A failed refit counts as the most extreme statistic, which can only widen an interval.
 _FAILED = 1e300
+# Once this many residual contrasts inform the variance, null distributions are chi-square to well
+# within Monte Carlo error, and only every third node is searched for the largest critical value.
+_AMPLE_DF = 150
 
 
 @dataclass
@@ -57,6 +60,7 @@ class Bootstrap:
         self.seed, self.tally = seed, tally
         self._expansions: dict[bytes, Expansion] = {}
         self._known: dict[tuple[bytes, ...], dict[Procedure, Array]] = {}
+        self._floors: dict[tuple[bytes, ...], float] = {}
 
     def critical_values(self, procedure: Procedure, contrast: Array, tilde: Points) -> Array:
         """Return critical values for n numbered hypotheses, at their constrained fits."""
@@ -71,8 +75,20 @@ class Bootstrap:
 
     def exact_critical_values(self, procedure: Procedure) -> Array:
         """Return each contrast's largest critical value over all theta."""
-        tables = self._at_every_node(procedure)
-        return _unmasked(np.max([table[:, procedure.rank - 1] for table in tables], axis=0))
+        # The largest is hardly ever under this, so smaller statistics need not be found exactly.
+        usual = 0.9 * procedure.quantile_on(self.hypotheses.df)
+        for floor in (usual * self._can_screen, 0.0):
+            tables = self._at_every_node(procedure, floor)
+            critical = np.max([table[:, procedure.rank - 1] for table in tables], axis=0)
+            if (critical >= floor).all():
+                break
+        return _unmasked(critical)
+
+    @cached_property
+    def _can_screen(self) -> bool:
+        """Whether Wald's statistic, which needs no constrained fit, bounds all that are wanted."""
+        kinds = {(procedure.method, procedure.adjust) for procedure in self.procedures}
+        return self.likelihood.quadratic and kinds == {("lr", "exact")}
 
     def exact_p_values(self, procedure: Procedure, contrast: Array, observed: Array) -> Array:
         tables = self._at_every_node(procedure)
@@ -92,12 +108,18 @@ class Bootstrap:
             dense = np.insert(dense, 1, NODE_SPACING / np.array([128, 32, 8]))
         return np.concatenate([dense, dense[-1] + np.array([1, 2.5, 5, 9, 15])])
 
-    def _at_node(self, procedure: Procedure, node: int) -> Array:
+    def _at_node(self, procedure: Procedure, node: int, floor: float = 0.0) -> Array:
         theta = np.expm1(self._nodes[node : node + 1]) / self.form.ratios.max()
-        return self.replicates(theta, self.hypotheses)[procedure]
+        return self.replicates(theta, self.hypotheses, floor=floor)[procedure]
 
-    def _at_every_node(self, procedure: Procedure) -> list[Array]:
-        return [self._at_node(procedure, node) for node in range(len(self._nodes))]
+    def _at_every_node(self, procedure: Procedure, floor: float = 0.0) -> list[Array]:
+        ratios, nodes = self.form.ratios, np.arange(len(self._nodes))
+        # The most precise rows may be spent on the coefficients.
+        spare = np.sort(ratios)[: -len(self.form.offset)] / ratios.max()
+        informing = ((1 - 1 / (1 + np.expm1(self._nodes)[:, None] * spare)) ** 2).sum(axis=1)
+        ample = informing >= _AMPLE_DF
+        wanted = ~ample | ((np.cumsum(ample) % 3 == 1) & (nodes < len(nodes) - 4))
+        return [self._at_node(procedure, node, floor) for node in nodes[wanted]]
 
     def _sorted(self, procedure: Procedure, contrast: Array, tilde: Points, ranks: slice) -> Array:
         """Return chosen order statistics, (n, ranks), of each row's null distribution."""
@@ -120,22 +142,30 @@ class Bootstrap:
         return result
 
     def replicates(
-        self, theta: Array, hypotheses: Hypotheses | Array, params: Array | None = None
+        self,
+        theta: Array,
+        hypotheses: Hypotheses | Array,
+        params: Array | None = None,
+        floor: float = 0.0,
     ) -> dict[Procedure, Array]:
-        """Return each procedure's sorted (r, draws) statistics, where the hypotheses are true."""
+        """Return each procedure's sorted (r, draws) statistics, where the hypotheses are true.
+
+        A statistic under ``floor`` may be given as any other value under it.
+        """
         truth = np.zeros(len(self.form.offset)) if params is None else params
         hypotheses = Hypotheses.of(hypotheses).true_at(truth)
         key = (theta.tobytes(), truth.tobytes(), hypotheses.key)
-        if key not in self._known:
+        if key not in self._known or self._floors[key] > floor:
             nulls = true_values(hypotheses, theta, truth, self._new_studies, self.form)
             parts = [
                 self._refit(
-                    self.likelihood.draw(theta, normals, params), hypotheses, nulls[:, some]
+                    self.likelihood.draw(theta, normals, params), hypotheses, nulls[:, some], floor
                 )
                 for some, normals in self._normals()
             ]
             statistics = np.sort(np.concatenate(parts, axis=-1))
             self._known[key] = dict(zip(self.procedures, statistics, strict=True))
+            self._floors[key] = floor
         return self._known[key]
 
     def _normals(self) -> Iterator[tuple[slice, Array]]:
@@ -159,23 +189,26 @@ class Bootstrap:
             return np.zeros(self.draws)
         return np.random.default_rng([self.seed, 1]).standard_normal(self.draws)
 
-    def _refit(self, outcomes: Array, hypotheses: Hypotheses, nulls: Array) -> Array:
+    def _refit(self, outcomes: Array, hypotheses: Hypotheses, nulls: Array, floor: float) -> Array:
         profile = self.likelihood.profile(outcomes, hypotheses)
         rows, nulls = profile.rows, nulls.ravel()
+        statistics = np.zeros((len(self.procedures), len(rows)))
+        if floor:
+            rows = np.flatnonzero(~(profile.free.wald(nulls) < floor))
+            nulls = nulls[rows]
         only_wald = all(procedure.method == "wald" for procedure in self.procedures)
-        tilde = None if only_wald else profile.constrained(rows, nulls)
+        tilde = None if only_wald or not len(rows) else profile.constrained(rows, nulls)
         if any(procedure.adjust == "bartlett" for procedure in self.procedures):
             fresh = Expansion(self.likelihood, hypotheses)
             terms = self._expansions.setdefault(hypotheses.contrasts.tobytes(), fresh).terms(
                 profile
             )
-        statistics = np.empty((len(self.procedures), len(rows)))
         for statistic, procedure in zip(statistics, self.procedures, strict=True):
-            statistic[:] = test_statistic(profile, procedure.method, rows, nulls, tilde)
+            statistic[rows] = test_statistic(profile, procedure.method, rows, nulls, tilde)
             if procedure.adjust == "bartlett":
                 statistic /= terms.divisor(procedure.method, procedure.quantile_on(terms.df))
         failed = np.isnan(statistics)
-        self.tally.add(len(rows), int(failed.any(axis=0).sum()))
+        self.tally.add(len(profile.rows), int(failed.any(axis=0).sum()))
         statistics += self.likelihood.slack
         statistics[failed] = _FAILED
         return statistics.reshape(len(self.procedures), len(hypotheses), len(outcomes))

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from ..likelihoods.hypotheses import Hypotheses
-from ..likelihoods.protocol import Likelihood, Points
+from ..likelihoods.protocol import Likelihood, Points, Profile
 from ..numerics.arrays import Array
 from .bartlett import Expansion, Terms
 from .bootstrap import Bootstrap, Tally
@@ -23,6 +23,8 @@ class Inference:
 
     Parameters
     ----------
+    asked : Hypotheses, array or Profile
+        A profile is of other models than the likelihood's own, so it cannot be bootstrapped.
     procedures : sequence of Procedure
         All that will be asked for, so that one set of refits serves them all.
     """
@@ -30,14 +32,17 @@ class Inference:
     def __init__(
         self,
         likelihood: Likelihood,
-        hypotheses: Hypotheses | Array,
+        asked: Hypotheses | Array | Profile,
         procedures: Sequence[Procedure],
         seed: int = 0,
         tally: Tally | None = None,
     ) -> None:
         self.likelihood = likelihood
-        hypotheses, self._offset = Hypotheses.of(hypotheses).in_form(likelihood.form)
-        self.profile = likelihood.profile(likelihood.observed[None], hypotheses)
+        if isinstance(asked, Profile):
+            self.profile, hypotheses, self._offset = asked, asked.hypotheses, asked.offset
+        else:
+            hypotheses, self._offset = Hypotheses.of(asked).in_form(likelihood.form)
+            self.profile = likelihood.profile(likelihood.observed[None], hypotheses)
         self._contrast, self._expansion = self.profile.rows, Expansion(likelihood, hypotheses)
         self._df = hypotheses.df
         tally = tally or Tally()

@@ -151,6 +151,11 @@ class Profile(ABC):
         return self.free.estimate[None], self.free.variance[None], self.free.deviance[None]
 
     @property
+    def offset(self) -> Array:
+        """What must be added to each row's estimate, beyond what its hypothesis says."""
+        return np.zeros(len(self.rows))
+
+    @property
     def slopes(self) -> Slopes | None:
         """What the adjustments need, if it can be had without fitting at theta_hat again."""
         return None

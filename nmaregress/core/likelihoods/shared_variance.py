@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from ..linear.canonical import CanonicalForm
-from ..numerics.arrays import Array, batches, inverse_root, transposed
+from ..numerics.arrays import Array, batches, inverse_root, transposed, weighted_products
 from ..numerics.interpolation import MARGIN, Minima, minimise
 from .hypotheses import Hypotheses
 from .protocol import Likelihood, Points, Profile, Slopes
@@ -101,6 +101,12 @@ class SharedVariance(Likelihood):
         """Return root X'S^-1 y, (count, p, B)."""
         design = self.form.design
         result = np.empty((count, design.shape[1], len(outcomes)))
+        if len(outcomes) > 1 and (coded := self.form.sparse_design) is not None:
+            roots = self.roots[:count] @ self.form.transform.T
+            for some in batches(len(outcomes), 16 * len(design)):  # to stay in cache
+                sums = weighted_products(coded, self.weights[:count], outcomes[some].T)
+                result[..., some] = roots @ sums
+            return result
         for some in batches(count, len(design) * min(result.shape[1:])):
             weights, roots = self.weights[some, None], self.roots[some]
             if len(outcomes) < design.shape[1]:

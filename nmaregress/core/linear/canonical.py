@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from ..numerics.arrays import Array, inverse_root, product, transposed, triangular_factor
 from ..numerics.blocks import BlockMatrix
@@ -34,6 +35,8 @@ class CanonicalForm:
         The common-effect coefficients: mu = offset + transform @ (this form's coefficients).
     rotation : BlockMatrix
         Takes the linear model's rows to this form's, before they are put in order of block.
+    coded : (N, p) array
+        The linear model's own X.
     """
 
     y: Array
@@ -47,6 +50,7 @@ class CanonicalForm:
     log_det_within: float
     log_det_transform: float
     rotation: BlockMatrix
+    coded: Array
 
     @cached_property
     def draw_pattern(self) -> tuple[Array, Array]:
@@ -58,6 +62,18 @@ class CanonicalForm:
         marks = np.where(np.abs(self.y) > 1e-6, self.y, observed)
         ratios = np.log(np.maximum(self.ratios, 1e-9)).round(7)
         return np.argsort(np.lexsort((np.abs(marks), ratios))), np.where(marks < 0, -1.0, 1.0)
+
+    @cached_property
+    def sparse_rotation(self) -> sparse.csr_array:
+        """The (N, N) matrix from the linear model's rows to this form's."""
+        return self.rotation.sparse_in_block_order()
+
+    @cached_property
+    def sparse_design(self) -> sparse.csr_array | None:
+        """The transpose of ``design`` before ``transform``, if it is empty enough to gain by."""
+        if np.count_nonzero(self.coded) > self.coded.size / 25:
+            return None
+        return sparse.csr_array((self.sparse_rotation @ sparse.csr_array(self.coded)).T)
 
     @cached_property
     def informed(self) -> Array:
@@ -111,6 +127,7 @@ def canonical_form(linear: LinearModel) -> CanonicalForm:
         log_det_within=float(sum(log_det.sum() for _, log_det in roots)),
         log_det_transform=-float(np.log(np.abs(triangle.diagonal())).sum()),
         rotation=BlockMatrix(linear.within.rows, rotations),
+        coded=linear.design,
     )
 
 

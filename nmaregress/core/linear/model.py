@@ -1,6 +1,7 @@
 """The model y ~ N(X mu, S(theta))."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -36,6 +37,14 @@ class LinearModel:
             ]
         )
         return len(rows) - int(independent_columns(rows).sum())
+
+    @cached_property
+    def _span(self) -> Array:
+        return np.linalg.qr(self.design / np.linalg.norm(self.design, axis=0))[0]
+
+    def new_columns(self, columns: Array) -> Array:
+        """Mark the columns that the design, and those before them, do not already span."""
+        return independent_columns(columns, beyond=self._span)
 
     def covariance(self, theta: Array) -> BlockMatrix:
         """Return S(theta)."""

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
 Array = NDArray[Any]
 
@@ -22,6 +23,15 @@ def batches(count: int, elements_each: int) -> Iterator[slice]:
 def product(left: Array, right: Array) -> Array:
     """Multiply stacks of matrices; 1 by 1 blocks, the usual case, skip matmul's overhead."""
     return left * right if left.shape[-1] == 1 else left @ right
+
+
+def weighted_products(matrix: sparse.csr_array, weights: Array, columns: Array) -> Array:
+    """Return A W C, (G, r, c), for a sparse (r, N) A, (G, N) weights and (N, c) columns."""
+    ends = matrix.indptr[1:] + len(matrix.data) * np.arange(len(weights))[:, None]
+    values = (matrix.data * weights[:, matrix.indices]).ravel()
+    fields = values, np.tile(matrix.indices, len(weights)), np.append(0, ends)
+    stacked = sparse.csr_array(fields, shape=(ends.size, matrix.shape[1]))
+    return (stacked @ columns).reshape(*ends.shape, columns.shape[1])
 
 
 def transposed(stack: Array) -> Array:
@@ -42,13 +52,21 @@ def triangular_factor(matrix: Array) -> Array:
     return np.asarray(np.linalg.qr(matrix, mode="r"))
 
 
-def independent_columns(matrix: Array, tolerance: float = 1e-9) -> Array:
-    """Mark each column that is no linear combination of those before it."""
+def independent_columns(
+    matrix: Array, tolerance: float = 1e-9, beyond: Array | None = None
+) -> Array:
+    """Mark each column that is no linear combination of those before it.
+
+    The orthonormal columns of ``beyond`` count as coming first.
+    """
     norms = np.sqrt((matrix**2).sum(axis=0))
     keep = norms > 0
     unit = matrix[:, keep] / norms[keep]
     if not keep.any():
         return keep
+    if beyond is not None:
+        touched = np.flatnonzero(unit.any(axis=1))
+        unit = unit - beyond @ (beyond[touched].T @ unit[touched])
     # The triangular factor has the same dependencies and far fewer rows.
     triangle = triangular_factor(unit)
     if len(triangle) == unit.shape[1] and (np.abs(triangle.diagonal()) > tolerance).all():

@@ -67,6 +67,14 @@ class Network:
         swap = self.treatment[pairs[:, 0]] <= self.treatment[pairs[:, 1]]
         return np.where(swap, pairs[:, 1], pairs[:, 0]), np.where(swap, pairs[:, 0], pairs[:, 1])
 
+    def pairs_of(self, study: int) -> slice:
+        """Return where a study's pairs are in `arm_pairs`."""
+        return slice(*self._first_pairs[study : study + 2])
+
+    @cached_property
+    def _first_pairs(self) -> Array:
+        return np.searchsorted(self.study[self.arm_pairs[0]], np.arange(len(self.studies) + 1))
+
     @cached_property
     def membership(self) -> Array:
         return membership_of(self)
@@ -79,6 +87,16 @@ class Network:
     def with_both(self, first: Array | int, second: Array | int) -> Array:
         """Mark the studies that have both treatments, with a column for each pair given."""
         return self.membership[:, first] & self.membership[:, second]
+
+    def links(self, studies: Array, first: int, second: int) -> bool:
+        """Say whether the marked studies connect two treatments."""
+        study, treatment = (codes[studies[self.study]] for codes in (self.study, self.treatment))
+        reached, count = np.arange(len(self.treatments)) == first, 0
+        while not reached[second] and count < (count := reached.sum()):
+            met = np.zeros(len(studies), dtype=bool)
+            met[study[reached[treatment]]] = True
+            reached[treatment[met[study]]] = True
+        return bool(reached[second])
 
     @cached_property
     def roles(self) -> dict[str, str]:
