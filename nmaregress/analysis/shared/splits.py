@@ -1,6 +1,5 @@
 """Models in which one comparison's own studies may differ from the rest of the network."""
 
-
 import numpy as np
 
 from ...core.likelihoods.variants import Variant
