@@ -18,14 +18,16 @@ _SHAPES = {
     for name, pattern in {
         "fraction": rf"{_N} ?(?:/|of|out of) ?{_N}(?: ?\([\d.,]+ ?%?\))?",
         "percent": rf"{_N} ?%",
-        "count": rf"{_N} ?\({_N} ?%\)",
+        "count": rf"{_N}(?: ?\({_N} ?%\)|[,;] {_N} ?%)",
         "percent of": rf"{_N} ?% ?\({_N} ?/ ?{_N}\)",
         "spread": rf"{_N} ?(?:± ?{_N}|\((?:± ?|sd[ =:]*)?{_N}\))",
+        "error": rf"{_N} ?\(sem?[ =:]*{_N}\)",
         "interval": rf"{_N}(?: ?\({_LIMITS}\)|[ ,;]+{_LEVEL}{_N} ?(?:to|[-~;,]) ?{_N})",
         "limits": rf"\(?{_LIMITS}\)?",
     }.items()
 }
-PERCENT_FIRST = "% (n)"  # a kind of header
+PERCENT_FIRST = "% (n)"  # kinds of header
+TOTAL_FIRST = "N/n"
 _PLAIN = str.maketrans("[]−–—‐", "()----")
 _ENDS = {"iqr": ("q1", "q3"), "q1": ("q1", "q3"), "range": ("minimum", "maximum")}
 _ENDS |= {"minimum": _ENDS["range"], "ci": ("lower", "upper"), "lower": ("lower", "upper")}
@@ -90,6 +92,10 @@ def _roles(shape: str, kinds: Collection[str]) -> tuple[str, ...]:
         return next((role for role in roles[:-1] if role in kinds), roles[-1])
 
     centre = first("effect", "median", "mean")
+    if shape == "fraction" and TOTAL_FIRST in kinds:
+        return "n", "events"
+    if shape == "error":
+        return centre, "se"
     if shape == "fraction":
         return "events", first("time", "failures", "n")
     if shape == "spread" and centre == "mean" and not {"mean", "sd", "se"} & set(kinds):

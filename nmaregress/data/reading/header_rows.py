@@ -11,7 +11,8 @@ from ... import limits
 from ...errors import DataError, warn
 from .cells import shape_of
 from .grid import Grid, Row, column_letters
-from .headers import key, meaning_of, meanings_of
+from .halves import halves
+from .headers import Meaning, key, meaning_of, meanings_of
 from .numerals import is_missing, rough_value
 from .questions import Unrecognised
 from .sheet import Column, Sheet, as_text
@@ -107,7 +108,9 @@ def to_sheet(grid: Grid, named: Collection[str]) -> Sheet:
     remarks = list(grid.remarks)
     repeats = [cells for _, cells, _ in rows[first : last + 1]]
     body = _body(itertools.chain(rows[last + 1 :], grid.rows), repeats, len(_filled(headers)))
+    notes = []
     if len(body) > 1 and _is_notes(body[0][1], headers, body[1:]):
+        notes = body[0][1]
         remarks.append(f"row {body.pop(0)[0]} holds notes on the columns, and is no trial")
     if not body:
         raise Unrecognised("The table has a header but no rows.")
@@ -118,7 +121,7 @@ def to_sheet(grid: Grid, named: Collection[str]) -> Sheet:
     return Sheet(
         grid.sheet,
         title,
-        _columns(headers, body, rows[last][0]),
+        _columns(headers, notes, body, rows[last][0]),
         labels,
         comments,
         grid.delimiter,
@@ -223,7 +226,9 @@ def _fit_widths(headers: list[str], body: list[Row], delimiter: str) -> list[str
     return headers
 
 
-def _columns(headers: list[str], body: list[Row], header_row: Any) -> list[Column]:
+def _columns(
+    headers: list[str], notes: list[Any], body: list[Row], header_row: Any
+) -> list[Column]:
     """Return the columns that hold anything, or that have a header among those that do."""
     used = {place for _, cells, _ in body for place, cell in enumerate(cells) if cell != ""}
     places = sorted(used | {place for place, header in enumerate(headers) if header})
@@ -234,10 +239,26 @@ def _columns(headers: list[str], body: list[Row], header_row: Any) -> list[Colum
         raise DataError(f"The table has more than the limit of {limits.TABLE_COLUMNS:,} columns.")
     if len(places) * len(body) > limits.TABLE_CELLS:
         raise DataError(f"The table has more than the limit of {limits.TABLE_CELLS:,} cells.")
-    names = [_at(headers, place) for place in places]
-    columns, seen = [], set()
-    for place, name, meaning in zip(places, names, meanings_of(names), strict=True):
+    found = [
+        (place, *half)
+        for place in places
+        for half in halves(_at(headers, place), [_at(cells, place) for _, cells, _ in body])
+    ]
+    meanings = meanings_of([name for _, name, _ in found])
+    columns: list[Column] = []
+    seen = set()
+    for (place, name, cells), meaning in zip(found, meanings, strict=True):
         header = f"{name} [{column_letters(place)}]" if name and name in seen else name
         seen.add(name)
-        columns.append(Column(header, place, meaning, [_at(cells, place) for _, cells, _ in body]))
+        position = max(place, columns[-1].position + 1) if columns else place
+        columns.append(Column(header, position, _with_note(meaning, _at(notes, place)), cells))
     return columns
+
+
+def _with_note(meaning: Meaning, note: Any) -> Meaning:
+    """A note that only names a statistic, as % does under Events, belongs to the header."""
+    noted = meaning_of(as_text(note))
+    stated = len(noted.kinds) == 1 and noted.role in ("percent", "se", "sd", "median")
+    if stated and not noted.rest and meaning.role != "n":
+        return replace(meaning, said=meaning.said + noted.said)
+    return meaning

@@ -29,6 +29,19 @@ _MARKED = re.compile(r"([ceit]?)(events?|total|mean|treatment|treat|trt|arm|stud
 _QUANTILES = {"2.5": "lower", "97.5": "upper", "25": "q1", "50": "median", "75": "q3"}
 # Kinds of word that are also in the names of measurements: upper limb, VO2 max, heart rate, (min).
 _ALSO_NAMES = {"lower", "upper", "minimum", "maximum", "range", "percent", "rate", "effect"}
+# Signs whose meaning would be lost with the punctuation.
+_SIGNS = [
+    (re.compile(pattern), words)
+    for pattern, words in {
+        r"(?<![a-z])(sd|s) ?(²|\^ ?2|squared)": " variance ",
+        r"(?<![a-z])se ?(²|\^ ?2|squared)": " variance effect ",
+        r"(?<![a-z])no\. ": "number ",
+        "∆": " change ",
+    }.items()
+]
+_PER_TIME = re.compile(r"(\bper|/)[ _]?1[0, ]*0(?!\d)|\bper\b.*year|\brate\b")
+# pandas and R tell repeated headers apart as Events.1 and Events...7.
+_RENAMED = re.compile(r"(.+?)(\.\d|\.\.\.\d+)")
 _ORDER = {role: place for place, role in enumerate(RESULTS)}
 
 
@@ -77,7 +90,7 @@ class Meaning:
             return "lower" if role == "minimum" else "upper"
         if role == "clusters" and ("size" in self.said or "mean" in self.kinds):
             return "cluster_size"
-        if role in ("percent", "rate") and self.kinds & {"mean", "median"}:
+        if role in ("percent", "rate", "time") and self.kinds & {"mean", "median"}:
             return "median" if "median" in self.kinds else "mean"
         if role == "rate" and "n" in self.kinds:
             return "n"
@@ -85,6 +98,8 @@ class Meaning:
             return role or LETTERS[self._letter or ""]
         if set(self.said) & (words.RESPONSES | words.OUTCOMES):
             return "events"
+        if set(self.said).difference(words.FILLERS, words.SIDES, "123456") == {"itt"}:
+            return "n"
         return "time" if "time" in self.said and "visit" not in self.kinds else None
 
     @cached_property
@@ -123,7 +138,10 @@ def key(text: object) -> str:
 
 @lru_cache(maxsize=4096)
 def meaning_of(header: str) -> Meaning:
-    text = unicodedata.normalize("NFKC", header[:200]).casefold()
+    text = header[:200].casefold()
+    for sign, spelt in _SIGNS:
+        text = sign.sub(spelt, text)
+    text = unicodedata.normalize("NFKC", text).casefold()
     if text.endswith("%") and text[:-1].strip() in _QUANTILES:
         return Meaning((_QUANTILES[text[:-1].strip()],))
     stated = _LEVEL.search(text)
@@ -137,7 +155,12 @@ def meaning_of(header: str) -> Meaning:
         level = next((float(word) for word in found if word in _USUAL_LEVELS), level)
         level = float(written[1]) if written else level
         found = [word for word in found if word not in spent]
-    return Meaning(tuple(_with_person_time(_without_conjunctions(found))), level)
+    found = _with_person_time(_without_conjunctions(found))
+    if _PER_TIME.search(text) and "time" in map(KIND_OF.get, found):
+        # Events per 100 patient-years are neither events nor patient-years.
+        unsaid = ("time", "events", "rate", "n")
+        found = ["pertime", *(word for word in found if KIND_OF.get(word) not in unsaid)]
+    return Meaning(tuple(found), level)
 
 
 def _without_conjunctions(found: list[str]) -> list[str]:
@@ -209,6 +232,7 @@ def _pieces(token: str) -> tuple[str, ...]:
 
 def meanings_of(headers: Sequence[str]) -> list[Meaning]:
     """Read a row of headers, in which one may explain another: rAE is r of AE if there is nAE."""
+    headers = _as_first_written(headers)
     keys = [key(header) for header in headers]
     found = [
         meaning_of(words.ABBREVIATED.get(name, header) if name != "ci" or "ai" in keys else header)
@@ -218,6 +242,17 @@ def meanings_of(headers: Sequence[str]) -> list[Meaning]:
         first = "events" if prefix in ("e", "ev", "x") else prefix
         found[position] = Meaning((first,), name=tuple(_TOKEN.findall(name)))
     return _with_opposites(_with_shared_names(found))
+
+
+def _as_first_written(headers: Sequence[str]) -> list[str]:
+    """Undo the numbering of repeated headers. With N, N.1 and N.2, N may be the study's total."""
+    found = (_RENAMED.fullmatch(header[:200]) for header in headers)
+    known = set(headers)
+    twice = not any(header.endswith(".2") for header in headers)
+    return [
+        match[1] if match and (len(match[2]) > 2 or (twice and match[1] in known)) else header
+        for header, match in zip(headers, found, strict=True)
+    ]
 
 
 def _with_shared_names(found: list[Meaning]) -> list[Meaning]:
@@ -237,18 +272,40 @@ def _with_shared_names(found: list[Meaning]) -> list[Meaning]:
 
 def _with_opposites(found: list[Meaning]) -> list[Meaning]:
     """Beside Healed, Not healed counts the failures; so does No beside Yes."""
-    places = {m.words: place for place, m in enumerate(found) if m.role in (None, "events")}
+    counts = [place for place, m in enumerate(found) if m.role in (None, "events", "n")]
+    places = {_gist(found[place].words): place for place in counts if not _is_size(found[place])}
     changed = list(found)
-    for place, meaning in enumerate(found):
-        for at, word in enumerate(meaning.said):
-            others: list[tuple[str, ...]] = [()] if word in words.NEGATIONS else []
-            others += [(other,) for other in sorted(words.OPPOSITES.get(word, ()))]
-            twins = ((*meaning.said[:at], *other, *meaning.said[at + 1 :]) for other in others)
-            if twin := next((twin for twin in twins if twin and twin in places), None):
-                said = tuple(word for word in twin if word != "yes")
-                changed[places[twin]] = Meaning(("events", *said))
-                changed[place] = Meaning(("failures", *said))
+    for place in counts:
+        twins = (places.get(_gist(said), place) for said in opposites_of(found[place].said))
+        if (twin := next((twin for twin in twins if twin != place), None)) is not None:
+            unsaid = ("events", "n")
+            said = [w for w in found[twin].words if w != "yes" and KIND_OF.get(w) not in unsaid]
+            changed[twin], changed[place] = Meaning(("events", *said)), Meaning(("failures", *said))
     return changed
+
+
+def _is_size(meaning: Meaning) -> bool:
+    sided = all(word in words.SIDES or word.isdigit() for word in meaning.rest)
+    return not meaning.words or (meaning.role == "n" and sided)
+
+
+def _gist(said: tuple[str, ...]) -> tuple[str, ...]:
+    """The words that say what is counted, alike for Responders and No. with response."""
+    spent = words.FILLERS | {"n", "number", "patients", "participants"}
+    kept = (word for word in said if word not in spent)
+    return tuple("response" if w in words.RESPONSES else w.removesuffix("s") for w in kept)
+
+
+def opposites_of(said: tuple[str, ...]) -> Iterator[tuple[str, ...]]:
+    """Yield the headers of which these words would count the failures."""
+    for at, word in enumerate(said):
+        before, after = said[:at], said[at + 1 :]
+        for other in sorted(words.OPPOSITES.get(word, ())):
+            yield (*before, other, *after)
+        if word in words.NEGATIONS or (word == "no" and after[:1] not in ((), ("of",))):
+            yield (*before, *after) if _gist(after) else (*before, "events")
+        elif negated := re.fullmatch("(?:un|non)(?!adjusted|treated|exposed)(.{4,})", word):
+            yield (*before, negated[1], *after)
 
 
 def _prefixed(headers: Sequence[str]) -> dict[int, tuple[str, str]]:

@@ -10,7 +10,7 @@ MEASURES = _by_word(
         "odds_ratio": "or oddsratio aor petoor petooddsratio",
         "risk_ratio": "rr riskratio relativerisk",
         "rate_ratio": "irr rateratio incidencerateratio",
-        "hazard_ratio": "hr hazardratio ahr",
+        "hazard_ratio": "hr hazardratio ahr shr cshr",
         "ratio_of_means": "rom ratioofmeans",
         "ratio": "ratio",
         "risk_difference": "rd riskdifference riskdiff",
@@ -33,7 +33,7 @@ RESULTS = {
     "upper": "upper high hi up ucl uci ul ub ciu upr ciend u95",
     "minimum": "min minimum",
     "maximum": "max maximum",
-    "se": "se sem stderr stderror standarderror sterr",
+    "se": "se sem stderr stderror standarderror sterr standerror",
     "sd": "sd stddev stdev std standarddeviation stddeviation standdev",
     "variance": "variance var vi",
     "p": "pvalue pval",
@@ -55,7 +55,7 @@ RESULTS = {
     "events": "events event evt",
     "n": "n number num no # count total tot samplesize sample size participants patients subjects "
     "pts randomised randomized rand analysed analyzed enrolled evaluated assessed denominator "
-    "atrisk completers itt allocated",
+    "atrisk completers evaluable allocated",
 }
 # These count only in a header that mentions no other result.
 LETTERS = {"r": "events", "d": "events", "m": "mean", "y": "mean", "s": "sd", "e": "time"}
@@ -103,7 +103,7 @@ OUTCOMES = _set(
 COUNTED = _set("events responders cases successes deaths remitters relapses dropouts withdrawals")
 BEFORE = _set("baseline base bl pre before pretest initial")
 AFTER = _set("post after final end endpoint ep followup fu posttest")
-CHANGE = _set("change ch chg delta cfb")
+CHANGE = _set("change ch chg delta δ cfb")
 DISPERSION = _set("dispersion spread variability error")
 # A unit of time with one of these is person-time.
 DURATIONS = _set("years yrs months weeks days")
@@ -117,21 +117,30 @@ CHARACTERISTICS = _set(
 SIDES = _by_word(
     {
         "1": "e t i exp experimental intervention int treatment treat treated trt tx active drug "
-        "ig eg exposed",
+        "ig eg tg act exposed",
         "2": "c ctrl ctl con cont control controls comparator comp comparison placebo pbo cg "
-        "unexposed",
+        "unexposed ref",
     }
 )
 CONTROLS = _set("placebo pbo plac control sham usualcare standardcare soc notreatment")
 OTHERS = _set("higher type variable note notes adjusted qualityoflife")
+YES, NO = _set("yes y 1 true x"), _set("no n 0 false")
 NEGATIONS = _set("non not without")
 # The first of each counts those without what the second counts.
-OPPOSITES = {"no": _set("yes"), "alive": _set("dead died deaths"), "survived": _set("dead died")}
+OPPOSITES = {
+    "no": _set("yes"),
+    "negative": _set("positive"),
+    "censored": _set("events event dead died deaths"),
+    **dict.fromkeys(("alive", "survived", "survivors"), _set("dead died death deaths")),
+}
+# Which participants were counted. Alone, or with N, these head a denominator.
+POPULATIONS = _set("itt mitt intentiontotreat fas pp perprotocol safety")
 WORDS = frozenset(KIND_OF).union(
-    LOGARITHMS, FILLERS, RESPONSES, OUTCOMES, BEFORE, AFTER, CHANGE, CHARACTERISTICS, SIDES, OTHERS
+    *(LOGARITHMS, FILLERS, RESPONSES, OUTCOMES, BEFORE, AFTER, CHANGE, CHARACTERISTICS, SIDES),
+    *(OTHERS, POPULATIONS),
 )
 
-# Whole headers of R's metafor and its data sets, in words.
+# Whole headers of R's metafor, its data sets and regression output, in words.
 ABBREVIATED = {
     "ai": "events 1",
     "bi": "failures 1",
@@ -142,6 +151,9 @@ ABBREVIATED = {
     "cpos": "events c",
     "cneg": "failures c",
     "sei": "se",
+    **dict.fromkeys(("beta", "coef", "coefficient"), "effect"),
+    **dict.fromkeys(("sebeta", "secoef"), "se effect"),
+    **dict.fromkeys(("expb", "expbeta", "expcoef"), "ratio"),
     **{f"{se}l{r}": f"{se} log {r}" for se in ("", "se") for r in ("hr", "rr")},
     **{
         f"{letters}{arm}i": f"{word} {arm}"

@@ -1,5 +1,7 @@
 """Recipes for arms that give their own counts or means."""
 
+import re
+
 import numpy as np
 
 from ...core.numerics.arrays import Array
@@ -98,6 +100,10 @@ def _take_events(recipe: Recipe, source: Source, told: Instructions) -> None:
         recipe.ask(f"Say what {anchor.header!r} holds.", *choices)
         source.take(str(anchor.role), "percent" if anchor.role == "rate" else "")
         return
+    if not anchor.named and _check_signs(recipe, source):
+        source.take("events")
+        source.take("percent")
+        return
     fractional = "events" in source.first.roles and (values % 1 != 0).any() and values.max() <= 100
     if (
         fractional
@@ -121,6 +127,28 @@ def _take_events(recipe: Recipe, source: Source, told: Instructions) -> None:
     source.take("events")
     if recipe.function != "rate_ratio":
         source.take_first_of([("percent",), ("proportion",)], ~source.given("events"))
+
+
+def _check_signs(recipe: Recipe, source: Source) -> bool:
+    """Ask about a column that the header or the cells call both counts and percentages."""
+    for parts in source.parts.values():
+        anchor, percent = parts.anchor, parts.roles.get("percent")
+        if percent is None or percent.column.position != anchor.column.position:
+            continue
+        if percent is anchor:
+            counted = re.search(r"(?i)\b(n|no|number)\W*\(%\)|\bn ?(,|/|or) ?%", anchor.header)
+            problem = "may hold counts or percentages" if counted and anchor.column.is_whole else ""
+        else:
+            apart = not (anchor.column.given & percent.column.given).any()
+            problem = "has some cells with a percent sign and some without" if apart else ""
+        if problem:
+            recipe.ask(
+                f"{anchor.header!r} {problem}.",
+                Choice("numbers without a sign are counts", columns={"events": anchor.header}),
+                Choice("all are percentages", columns={"percent": anchor.header}),
+            )
+            return True
+    return False
 
 
 def _may_be_percentages(source: Source) -> bool:

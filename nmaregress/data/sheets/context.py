@@ -32,6 +32,24 @@ _WAYS = (
     {"better", "worse"},
     {"desirable", "undesirable"},
     {"beneficial", "harmful"},
+    {"↑", "↓"},
+    {"reduction", "change"},
+)
+# These mean a direction only under a header that hints at one: a risk of bias is high or low too.
+_POLES = {"high", "low", "higher", "lower", "up", "down", "positive", "negative", "+"}
+_POLES |= {"ascending", "descending"}
+_HINTS = {
+    "favours",
+    "favors",
+    "favourable",
+    "favorable",
+    "improvement",
+    "benefit",
+    "scoring",
+    "dir",
+}
+_UNITS = re.compile(
+    r"(min(ute)?|h(ou)?r|day|week|month|lb|point)s?|[kmµ]?g|[cm]?m|m?l|mmhg|kpa|%", re.IGNORECASE
 )
 _INSTRUMENT = re.compile(
     r"\b(ham-?[ad]|h[dr][dr]?s[d]?|madrs|bdi|bai|phq|gad-?7|ces-?d|hads|epds|gds|stai|qids|panss"
@@ -87,11 +105,12 @@ def _kind(column: Column) -> str | None:
 
 
 def _runs_two_ways(column: Column) -> bool:
-    meaning, values = column.meaning, {value.casefold() for value in values_in(column)}
-    asks = {"higher", "high", "lower", "low"} & {*meaning.words} and {"good", "bad"} & {
-        *meaning.words
-    }
-    return bool(asks) or (values in _WAYS and (column.is_text or not meaning.kinds))
+    words, values = set(column.meaning.words), {value.casefold() for value in values_in(column)}
+    if words & {"higher", "high", "lower", "low"} and words & {"good", "bad", "means", "indicates"}:
+        return column.is_text or values <= {"0", "1"}
+    if words & {"multiply", "negate"} or (words & _HINTS and values <= _POLES):
+        return len(values) <= 2
+    return values in _WAYS and (column.is_text or not column.meaning.kinds)
 
 
 def holds_scales(column: Column) -> bool:
@@ -104,7 +123,8 @@ def holds_scales(column: Column) -> bool:
     values = values_in(column)
     known = sum(len(value) < 60 and bool(_INSTRUMENT.search(value)) for value in values)
     measuring = "measurement" in words and (len(words) == 1 or "scale" in kinds)
-    return measuring or 2 * known > len(values)
+    units = "period" not in kinds and all(map(_UNITS.fullmatch, values))
+    return measuring or units or words == {"test"} or 2 * known > len(values)
 
 
 def head_of(column: Column) -> str | None:

@@ -102,7 +102,7 @@ def _sense(text: str) -> str:
 def _senses(column: Column) -> dict[str, str]:
     """Return each direction with its first spelling. A flag may leave the other one blank."""
     senses = {_sense(text): text for text in reversed(values_in(column))}
-    flag = len(senses) == 1 and set(senses) <= {"yes", "y", "1", "x", "true"}
+    flag = len(senses) == 1 and set(senses) <= vocabulary.YES | {"+"}
     return senses | ({"": ""} if flag and not column.given.all() else {})
 
 
@@ -117,11 +117,12 @@ def _ask_direction(recipe: Recipe, direction: Column, scale: Column | None) -> N
         for _, text in sorted(senses.items())
         if text and "reverse" in OUTCOMES[recipe.function].optional
     ]
+    present = [text for text in senses.values() if text in direction.texts]
     differing = f"{scale.header!r} holds several scales, and " if scale else ""
     recipe.ask(
         f"{differing}{direction.header!r} shows that the results do not all run the same way.",
         *turns,
-        *(Choice(f"only {text!r}", where={direction.header: text}) for text in senses.values()),
+        *(Choice(f"only {text!r}", where={direction.header: text}) for text in present),
         Choice("their signs are turned already", columns={"direction": ""}),
         hazard=True,
     )
@@ -194,6 +195,33 @@ def check_order(layout: Layout, result: Result) -> None:
                 for a, b in ((first, second), (second, first))
             ],
         )
+
+
+def check_reference(recipe: Recipe, layout: Layout, sheet: Sheet, told: Instructions) -> None:
+    """A column may say, row by row, which of its two treatments an effect is against."""
+    if len(layout.columns) != 2 or list(recipe.effects) != [tuple(layout.arms)]:
+        return
+    first, second = layout.columns
+    for column in [] if told.named("treat1") else sheet.columns:
+        if not {"reference", "ref", "versus", "vs", "denominator"} & set(column.meaning.words):
+            continue
+        rows = zip(sheet.labels, first.texts, column.texts, strict=True)
+        turned = [label for label, own, text in rows if text and key(own) == key(text)]
+        if turned and column.position != first.position:
+            ways = [(second, first)] * (len(turned) == len(sheet.labels)) + [(first, second)]
+            recipe.ask(
+                f"{column.header!r} names the treatment in {first.header!r} on rows "
+                f"{listing(turned, 10)}. If the effects there are against it, swap the two "
+                "treatments on those rows.",
+                *(
+                    Choice(
+                        f"every effect is {a.header!r} against {b.header!r}",
+                        columns={"treat1": a.header, "treat2": b.header},
+                    )
+                    for a, b in ways
+                ),
+                hazard=True,
+            )
 
 
 def check_shared_arms(recipe: Recipe, studies: list[str], labels: list[Any]) -> None:

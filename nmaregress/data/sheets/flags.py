@@ -8,8 +8,10 @@ from ...errors import listing
 from ..outcomes.measures import CLUSTERS
 from ..reading import vocabulary
 from ..reading.headers import key
+from ..reading.numerals import is_missing
 from ..reading.questions import Choice
 from ..reading.sheet import Column, Sheet
+from ..reading.vocabulary import NO, YES
 from .context import values_in
 from .instructions import Instructions
 from .matching import distinct
@@ -18,7 +20,8 @@ from .recipe import Recipe
 _CLUSTERED = re.compile(
     r"(?<!non)(?<!not)(?<!no)cluster(ed)?(rct|rand|trial|cross|$)|^cr?ct$|^crt$"
 )
-_YES, _NO = {"yes", "y", "1", "true", "x"}, {"no", "n", "0", "false"}
+_UNIT = re.compile(r"(unit|level)of(randomi|alloc)|(randomi[sz]ation|allocation)(unit|level)")
+_PERSON = re.compile(r"indiv|patient|particip|person|subject|child|wom[ae]n|infant|student")
 _INCLUDING = {"include", "included", "inclusion", "use", "used", "keep", "eligible"}
 _EXCLUDING = {"exclude", "excluded", "exclusion", "omit", "omitted"}
 _OF_THE_ANALYSIS = {"from", "analysis", "nma", "ma", "meta", "network", "main", "primary", "study"}
@@ -67,25 +70,27 @@ def _studies(studies: list[str], marks: list[bool], filled: list[bool]) -> str:
     return listing(found, 10) if found else ""
 
 
-def _flagged(column: Column, marks: set[str]) -> list[bool]:
+def _flagged(column: Column, marks: frozenset[str]) -> list[bool]:
     answers = [text.casefold() for text in column.texts]
-    is_flag = {text.casefold() for text in values_in(column)} <= _YES | _NO
+    is_flag = {text.casefold() for text in values_in(column)} <= YES | NO
     return [answer in marks for answer in answers] if is_flag else []
 
 
 def _clustered(column: Column) -> list[bool]:
-    if "cluster" in key(column.header) and (flags := _flagged(column, _YES)):
+    if "cluster" in key(column.header) and (flags := _flagged(column, YES)):
         return [] if re.search("adjust|account|correct", key(column.header)) else flags
     short = column.texts if column.is_text else []
+    if _UNIT.search(key(column.header)):
+        return [not (is_missing(text) or _PERSON.search(key(text))) for text in short]
     return [len(text) < 60 and bool(_CLUSTERED.search(key(text))) for text in short]
 
 
 def _excluded(column: Column) -> list[bool]:
     words = set(column.meaning.words) - vocabulary.FILLERS - _OF_THE_ANALYSIS
-    if words and words <= _INCLUDING and (flags := _flagged(column, _NO)):
+    if words and words <= _INCLUDING and (flags := _flagged(column, NO)):
         # Where only the included rows are ticked, a blank is a no.
         return flags if any(flags) else [text == "" for text in column.texts]
-    if words and words <= _EXCLUDING and (flags := _flagged(column, _YES)):
+    if words and words <= _EXCLUDING and (flags := _flagged(column, YES)):
         return flags
     verdicts = {text.casefold() for text in values_in(column)}
     # Under "Diabetes", "excluded" is a criterion of the trial, and no verdict on the row.

@@ -9,7 +9,7 @@ from dataclasses import replace
 from ...errors import DataError, listing
 from ..reading import vocabulary
 from ..reading.cells import shape_of
-from ..reading.headers import Meaning, key
+from ..reading.headers import Meaning, key, meaning_of
 from ..reading.numerals import is_missing
 from ..reading.questions import Choice, Question, Unrecognised
 from ..reading.revman import VERSUS
@@ -27,6 +27,8 @@ _TWO_GROUPS = (
     "mean1, sd1, n1 and so on."
 )
 _LETTERS = frozenset("abcdef")
+_NUMBERING = {"no", "number", "num", "#"}
+_BASES = {"reference", "ref", "control", "comparator", "baseline"}
 
 
 def layout_of(sheet: Sheet, terms: list[Term], studies: list[str], told: Instructions) -> Layout:
@@ -98,16 +100,38 @@ def _named_after_all(layout: Layout, sheet: Sheet, plain: list[Column]) -> Layou
     """Look once more for the names of two groups, under headers that are not the usual ones."""
     if by_marks := _check_unnamed(layout, sheet):
         return by_marks
-    texts = [column for column in sheet.columns if column.is_text]
-    for before, column in itertools.pairwise(texts):
-        shared = set(map(key, before.texts)) & set(map(key, column.texts)) - {""}
-        differ = all(a != b or not a for a, b in zip(before.texts, column.texts, strict=True))
-        if shared and differ and "comparator" in column.meaning.kinds:
-            return _wide({"1": before, "2": column})
+    pair = _like_treatments(sheet)
+    if pair and "comparator" in pair[1].meaning.kinds:
+        return _wide({"1": pair[0], "2": pair[1]})
     for column in plain[:1] if list(layout.arms) == ["1", "2"] else []:
         if column.is_text and (other := _comparator_of(column, sheet)) is not None:
             return _wide({"1": column, "2": other})
+    if pair and list(layout.arms) == ["1", "2"]:
+        raise _may_name_treatments(*pair)
     return None
+
+
+def _like_treatments(sheet: Sheet) -> tuple[Column, Column] | None:
+    """Find two columns of words that differ on every row, and share names or have a control."""
+    texts = [c for c in sheet.columns if c.is_text and not any(map(shape_of, c.cells))]
+    for before, column in itertools.pairwise(texts):
+        shared = set(map(key, before.texts)) & set(map(key, column.texts)) - {""}
+        differ = all(a != b or not a for a, b in zip(before.texts, column.texts, strict=True))
+        words = {*before.meaning.words, *column.meaning.words}
+        named = shared or _has_control(column)
+        if named and differ and vocabulary.CHARACTERISTICS.isdisjoint(words):
+            return before, column
+    return None
+
+
+def _may_name_treatments(first: Column, second: Column) -> Question:
+    return Question(
+        f"The columns {first.header!r}, {second.header!r} may name the treatments.",
+        [
+            Choice("they do", columns={"treat1": first.header, "treat2": second.header}),
+            Choice("compare two groups, whatever their treatments", columns={"treatment": ""}),
+        ],
+    )
 
 
 def _comparator_of(treatment: Column, sheet: Sheet) -> Column | None:
@@ -154,29 +178,27 @@ def _check_unnamed(layout: Layout, sheet: Sheet) -> Layout | None:
         if len(family) == len(layout.arms) == 2:
             if not rest or (len(rest) == 1 and Meaning(rest).kinds & {"treatment", "arm"}):
                 return replace(layout, arms={arm: family[arm] for arm in layout.arms})
-            first, second = (family[arm].header for arm in layout.arms)
-            raise Question(
-                f"The columns {first!r}, {second!r} may name the treatments.",
-                [
-                    Choice("they do", columns={"treat1": first, "treat2": second}),
-                    Choice(
-                        "compare two groups, whatever their treatments", columns={"treatment": ""}
-                    ),
-                ],
-            )
+            raise _may_name_treatments(*(family[arm] for arm in layout.arms))
     return None
 
 
 def _no_treatment(sheet: Sheet, unknown: list[Column]) -> Unrecognised:
     headers = [column.header for column in sheet.columns if column.header]
     near = [h for h in headers if difflib.get_close_matches(key(h), _SUREST[:2], cutoff=0.75)]
+    pair = None if unknown else _like_treatments(sheet)
+    both = [
+        Choice(
+            f"{a.header!r} against {b.header!r}", columns={"treat1": a.header, "treat2": b.header}
+        )
+        for a, b in filter(None, [pair])
+    ]
     return Unrecognised(
         f"No column was recognised as the treatment. The columns are "
         f"{listing(h[:40] for h in headers)}. "
         + (f"Did you mean {near[0]!r} for 'treatment'? " if near else "")
         + "Name it with columns={'treatment': ...}."
         + (_TWO_GROUPS if not unknown else ""),
-        [_holds_treatments(column) for column in unknown[:5]],
+        [_holds_treatments(column) for column in unknown[:5]] + both,
     )
 
 
@@ -202,7 +224,8 @@ def _may_name_arms(column: Column) -> bool:
         return False
     if "study" in meaning.kinds and not Meaning(meaning.said[1:2]).kinds & {"treatment", "arm"}:
         return False
-    counted = meaning.role and not set(meaning.words) & {"no", "number", "num", "#", "e"}
+    words = set(meaning.words)
+    counted = meaning.role and (words & {"in", "per"} or not words & {*_NUMBERING, "e"})
     coded = not counted and all(map(_is_mark, _other_words(column)))
     return (column.is_text and not counted) or (
         coded and (column.is_whole or not column.given.any())
@@ -288,7 +311,7 @@ def _numbered(columns: list[Column], plain: list[Column], terms: list[Term]) -> 
     for column in columns:
         marks = [word for word in _other_words(column) if word.isdigit() or word in _LETTERS]
         if len(marks) == 1:
-            stem = tuple(word for word in column.meaning.words if word != marks[0])
+            stem = tuple(word for word in _unqualified(column) if word != marks[0])
             families[stem].setdefault(marks[0], column)
     for column in plain:
         if key(column.header) in _SUREST and column.meaning.words in families:
@@ -311,7 +334,17 @@ def _numbered(columns: list[Column], plain: list[Column], terms: list[Term]) -> 
     if not found:
         return None
     family = min(found, key=doubt)
-    return _wide({mark: family[mark] for mark in sorted(family, key=lambda m: (len(m), m))})
+    order = sorted(family, key=lambda mark: (len(mark), mark))
+    if [bool(_BASES & set(family[mark].meaning.words)) for mark in order] == [True, False]:
+        order.reverse()
+    return _wide({mark: family[mark] for mark in order})
+
+
+def _unqualified(column: Column) -> Words:
+    """Return the words of "Arm 1 (control)" without those in brackets, if they name a side."""
+    name, _, aside = column.header.partition("(")
+    sided = key(aside) in {*_BASES, *_SIDES} and len(key(aside)) > 1
+    return meaning_of(name).words if sided else column.meaning.words
 
 
 def _side(column: Column) -> str | None:

@@ -95,7 +95,7 @@ class Layout:
                 if len(arms_with[rest]) > 1 or len(rest) < len(term.rest):
                     term = replace(term, arm=arm, rest=rest)
             placed.append(term)
-        return _with_siblings(self._by_position(placed))
+        return _with_siblings(self._by_position(self._unmarked_as_first(placed)))
 
     def _zero_as_control(self, terms: list[Term]) -> list[Term]:
         words = {word for term in terms if term.role for word in term.rest}
@@ -105,6 +105,23 @@ class Layout:
             replace(t, rest=tuple("c" if w == "0" else "e" if w == "1" else w for w in t.rest))
             for t in terms
         ]
+
+    def _unmarked_as_first(self, terms: list[Term]) -> list[Term]:
+        """Beside "Control events" and "Control total", Events and Total are the other arm's."""
+        arms = list(self.arms)
+        first, second = arms[0], arms[-1]
+        marked = [term for term in terms if term.arm and term.role]
+        sided = all(t.arm == second and second not in t.meaning.words for t in marked)
+        if len(arms) != 2 or not sided:
+            return terms
+        twins = {(term.role, term.rest) for term in marked}
+        own = [t for t in terms if not t.arm and (t.role, t.rest) in twins]
+        sizes = [[t.column.numbers for t in side if t.role == "n"] for side in (own, marked)]
+        # Sizes half as large again on every row may be those of both arms together.
+        totals = any(not (a < 1.5 * b).any() for a, b in zip(*sizes, strict=False))
+        if len(own) != len(marked) or totals:
+            return terms
+        return [replace(term, arm=first) if term in own else term for term in terms]
 
     def _by_position(self, terms: list[Term]) -> list[Term]:
         """Headers that are the same for every arm belong to the arms in turn."""
@@ -116,6 +133,7 @@ class Layout:
             return terms
         order = [arm for _, arm in sorted(zip(starts, self.arms, strict=True))]
         seen: Counter[tuple[Meaning, str | None]] = Counter()
+        has_effects = any(term.role == "effect" for term in terms)
         placed = []
         for term in terms:
             kind = term.meaning, term.role
@@ -124,10 +142,10 @@ class Layout:
                 if counts[kind] == len(order)
                 else []
             )
-            # Each must stand after its own treatment's column and before the next one.
-            if own and all(
-                sum(s < t.column.position for s in starts) == n for n, t in enumerate(own, 1)
-            ):
+            # Each must stand just after its own treatment's column, or all after the last of them.
+            passed = [sum(start < t.column.position for start in starts) for t in own]
+            in_turn = order == list(self.arms) and set(passed) == {len(order)} and not has_effects
+            if own and (in_turn or passed == list(range(1, len(own) + 1))):
                 term = replace(term, arm=order[seen[kind]])
                 seen[kind] += 1
             placed.append(term)

@@ -8,6 +8,8 @@ from ..reading import vocabulary
 from ..reading.headers import key
 from .terms import Term
 
+_IN_USE = {"bed", "device", "line", "ventilator"}  # their days are the denominators of rates
+
 
 def with_neighbours(terms: list[Term]) -> list[Term]:
     for settle in (_limits, _own_means, _person_time, _clusters):
@@ -41,8 +43,12 @@ def _own_means(terms: list[Term]) -> dict[Term, Term]:
         numbers = term.column.numbers
         # Comparisons would leave each study's baseline empty, or at 0.
         every_arm = (term.column.given >= sd.column.given).all() and (numbers == 0).mean() < 0.2
-        if term.role in ("percent", "rate") or (
-            term.role == "effect" and every_arm and not precise
+        at_a_visit = "period" in term.meaning.kinds and any(map(str.isdigit, term.rest))
+        if (
+            term.role is None
+            and at_a_visit
+            or term.role in ("percent", "rate")
+            or (term.role == "effect" and every_arm and not precise)
         ):
             changed[term] = replace(term, role="mean")
     return changed
@@ -54,14 +60,16 @@ def _person_time(terms: list[Term]) -> dict[Term, Term]:
     if size is None or any(term.role in ("time", "sd") for term in terms):
         return {}
     spans = vocabulary.DURATIONS | {"followup", "fu"}
-    spent = spans | {"observation"}
+    spent = spans | _IN_USE | {"observation"}
     changed = {}
     for term in terms:
         if term.named or term.role not in (None, "n") or spans.isdisjoint(term.rest):
             continue
         counts_people = term.role == "n" and "total" not in term.meaning.words
         at_a_visit = any(word.isdigit() for word in term.rest)
-        if term is not size and not (counts_people or at_a_visit) and _grows_with(term, size):
+        if term is size or counts_people or at_a_visit:
+            continue
+        if _grows_with(term, size) or not _IN_USE.isdisjoint(term.rest):
             changed[term] = replace(term, role="time", rest=tuple(set(term.rest) - spent))
     return changed
 

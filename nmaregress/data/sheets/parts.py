@@ -74,6 +74,17 @@ def _related(anchor: Term, pool: list[Term], others: list[Term]) -> list[Term]:
     )
 
 
+def _sizes(anchor: Term, pool: list[Term], others: list[Term]) -> list[Term]:
+    """Unless the result says whom it counts, N (ITT) and N (PP) are as good as any other N."""
+    if not anchor.topic & vocabulary.POPULATIONS:
+        plain = {
+            replace(t, rest=tuple(w for w in t.rest if w not in vocabulary.POPULATIONS)): t
+            for t in pool
+        }
+        return [plain[term] for term in _related(anchor, list(plain), others)]
+    return _related(anchor, pool, others)
+
+
 def _within_studies(values: Array, studies: Array) -> tuple[Array, Array]:
     """Return each row's total over its study, and whether the study's rows are all equal."""
     values = np.nan_to_num(values)
@@ -120,10 +131,10 @@ def _with_bare_means(terms: list[Term]) -> list[Term]:
     topics = {term.topic for term in terms if term.role == "mean"}
     means: dict[Term, Term] = {}
     for before, spread in zip([None, *terms], terms, strict=False):
-        aside = before and before.role is None and (before.is_characteristic or before.is_before)
         if (
             before
-            and aside
+            and before.role is None
+            and (before.is_characteristic or before.is_before or before.topic & vocabulary.CHANGE)
             and spread.role in ("sd", "se")
             and not spread.topic
             and not spread.named
@@ -148,7 +159,7 @@ def _centred(terms: list[Term]) -> list[Parts]:
         parts = Parts(anchor, {str(anchor.role): anchor}, _rank(anchor))
         for role, candidates in owned[anchor].items():
             parts.add(role, candidates)
-        parts.add("n", _related(anchor, [term for term in terms if term.role == "n"], anchors))
+        parts.add("n", _sizes(anchor, [term for term in terms if term.role == "n"], anchors))
         found.append(parts)
     means = [parts for parts in found if "mean" in parts.roles]
     for parts in means:
@@ -264,7 +275,9 @@ def _counts_events(term: Term, terms: list[Term]) -> bool:
         *term.meaning.rest,
     }
     says_what = bool(set(term.rest) & vocabulary.RESPONSES or term.topic)
-    timed = term.topic and term.topic <= vocabulary.BEFORE | vocabulary.AFTER
+    timed = (
+        term.topic and term.topic <= vocabulary.BEFORE | vocabulary.AFTER | vocabulary.POPULATIONS
+    )
     own = [t for t in terms if t.role in ("events", "mean") and t.topic == term.topic]
     return (counting or says_what) and not timed and not own
 
@@ -307,10 +320,22 @@ def _counted(terms: list[Term], studies: Array | None) -> list[Parts]:
                 pool = [
                     t for t in pool if t.named or (t.topic == anchor.topic and role == "events")
                 ]
-            parts.add(other, _related(anchor, pool, events))
+            parts.add(other, (_sizes if other == "n" else _related)(anchor, pool, events))
+        _with_completers(parts)
         if _confirmed(parts) and set(parts.roles) & {"n", "time", "failures"}:
             found.append(parts)
     return found
+
+
+def _with_completers(parts: Parts) -> None:
+    """Those who dropped out are not among those who completed."""
+    size = parts.roles.get("n")
+    if size is None or not parts.anchor.topic & {"dropout", "drop", "withdrawal", "lost"}:
+        return
+    sizes = parts.rivals.pop("n", [size])
+    whole = [term for term in sizes if term.named or "completers" not in term.meaning.words]
+    del parts.roles["n"]
+    parts.add("n" if whole else "failures", whole or sizes)
 
 
 def _confirmed(parts: Parts) -> bool:

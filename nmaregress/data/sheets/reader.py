@@ -24,7 +24,7 @@ from .matching import best_matches
 from .parts import GUESSED, PLAIN, UNSURE
 from .planning import recipe_for
 from .recipe import Recipe, is_size
-from .results import VERSUS_WORDS, Result, check_complete, which_outcome
+from .results import Result, check_complete, stated_pair, which_outcome
 from .stacking import Record, Stacker, merge_lines
 from .survey import Survey, survey, unknown_outcome
 from .table import to_table
@@ -137,7 +137,7 @@ def _read(found: Survey, told: Instructions, every_outcome: bool) -> Reading:
     stacker = Stacker.of(sheet, layout, recipe, used)
     table = to_table(_records(found, stacker, part, told), stacker, told, found.audit)
     _describe(found, recipe, told)
-    for caution in cautions_for(sheet, recipe, used, studies, told):
+    for caution in cautions_for(found, recipe, used, told):
         found.audit.caution(caution)
     return Reading(table, recipe, _became(found, stacker), found.audit, _control(found))
 
@@ -208,6 +208,7 @@ def _recipe(found: Survey, result: Result, told: Instructions) -> Recipe:
         _shape_pairs(recipe, found, result)
     if len(layout.columns) < len(layout.arms) and not told.named("study"):
         doubts.check_shared_arms(recipe, [as_text(name) for name in found.names], sheet.labels)
+    doubts.check_reference(recipe, layout, sheet, told)
     doubts.check_times(recipe, result, told)
     doubts.check_scales(
         recipe, sheet, result, found.results, used, [as_text(n) for n in found.names], told
@@ -218,8 +219,8 @@ def _recipe(found: Survey, result: Result, told: Instructions) -> Recipe:
 def _shape_pairs(recipe: Recipe, found: Survey, result: Result) -> None:
     """Effects numbered by arm, as in BUGS, are against a baseline; others take sizes."""
     first = next(iter(found.layout.arms))
-    words = {word for parts in result.effects.values() for word in parts.anchor.meaning.words}
-    if all(pair[1] == first for pair in recipe.effects) and not words & VERSUS_WORDS:
+    stated = any(stated_pair(found.layout, p.anchor.header) for p in result.effects.values())
+    if all(pair[1] == first for pair in recipe.effects) and not stated:
         recipe.function = "relative_effect"
         name = recipe.arguments.pop("effect")
         del recipe.arguments["treat1"], recipe.arguments["treat2"]

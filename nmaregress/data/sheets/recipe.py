@@ -170,7 +170,11 @@ def _check_qualifiers(term: Term) -> None:
     header, words = term.header, set(term.meaning.words)
     if term.named:
         return
-    if term.role == "events" and (per := re.search(r"(?:per|/) ?(1[0, ]*00)(?!\d)", header, re.I)):
+    if "pertime" in words or "‰" in header:
+        raise DataError(f"{header!r} holds rates. Give the counts of events themselves.")
+    if term.role in ("events", None) and (
+        per := re.search(r"(?:per|/) ?(1[0, ]*00)(?!\d)", header, re.I)
+    ):
         percent = Choice("they are percentages of the arm", columns={"percent": header})
         raise Question(
             f"{header!r} holds events per {per[1]}. Give the counts themselves.",
@@ -199,6 +203,11 @@ def check_unnamed_parts(recipe: Recipe, source: Source) -> None:
     for part, ways in meanings.items():
         needed = source.given(part) & ~source.given("sd", "se", "variance", "lower", "q1", "iqr")
         if needed.any() and (header := source.header(part)):
+            if part == "spread" and "ci" in source.first.anchor.meaning.kinds:
+                raise DataError(
+                    f"{header!r} gives half of each confidence interval. Give both its limits, as "
+                    "in 4.2 (3.1 to 5.3)."
+                )
             choices = [Choice(label, columns={role: header}) for role, label in ways.items()]
             raise Question(
                 f"Say what follows the first number in the cells of {header!r}.", choices

@@ -8,6 +8,7 @@ import numpy as np
 from ...core.numerics.arrays import Array
 from ...errors import DataError, listing
 from ..outcomes.measures import DIFFERENCES, OUTCOMES
+from ..reading.headers import meaning_of
 from ..reading.questions import Choice, Question
 from .instructions import Instructions
 from .marks import Layout
@@ -16,7 +17,8 @@ from .parts import ASIDE, GUESSED, NAMED, PLAIN, UNSURE, Parts, parts_of
 from .terms import Term
 
 Pair = tuple[str, str]  # the arms of an effect: the first against the second
-VERSUS_WORDS = {"vs", "versus", "v", "minus", "against", "over"}
+_VERSUS_WORDS = {"vs", "versus", "v", "minus", "against", "over"}
+_REFERENCE = {"ref", "reference"}
 _ARM_WORDS = {"t", "arm", "treat", "trt", "treatment", "drug"}
 
 
@@ -112,8 +114,9 @@ def _paired(layout: Layout, effects: list[Parts]) -> list[Result]:
     unstated = []
     for parts in effects:
         rest = parts.anchor.rest
-        if stated := _stated_pair(layout, parts.anchor.meaning.words):
-            pair, spent = stated, VERSUS_WORDS | _ARM_WORDS | {word for word, *_ in layout.marks}
+        if stated := stated_pair(layout, parts.anchor.header):
+            pair = stated
+            spent = _VERSUS_WORDS | _ARM_WORDS | _REFERENCE | {word for word, *_ in layout.marks}
         elif numbers == set(arms[1:]) and numbers & set(rest):
             pair, spent = (next(word for word in rest if word in numbers), first), set()
         else:
@@ -136,16 +139,24 @@ def _paired(layout: Layout, effects: list[Parts]) -> list[Result]:
     return [*grouped.values(), *alone]
 
 
-def _stated_pair(layout: Layout, words: tuple[str, ...]) -> Pair | None:
-    """Read "t3 vs t1", "B versus A" or "control minus treatment"."""
-    place = next((place for place, word in enumerate(words) if word in VERSUS_WORDS), None)
-    if place is None:
-        return None
-    sides = []
-    for side in (words[:place][-2:][::-1], words[place + 1 :][:2]):
-        marks = [word for word in side if (word,) in layout.marks]
-        sides += [layout.marks[w,] for w in sorted(marks, key=_ARM_WORDS.__contains__)[:1]]
-    return (sides[0], sides[1]) if len(set(sides)) == 2 else None
+def stated_pair(layout: Layout, header: str) -> Pair | None:
+    """Read "t3 vs t1", "B/A", "control - treatment" or "reference: arm 1"."""
+    words = meaning_of(re.sub("[-−–/]", " vs ", header)).words
+
+    def arm_in(side: tuple[str, ...]) -> list[str]:
+        marks = [word for word in side[:2] if (word,) in layout.marks]
+        return [layout.marks[w,] for w in sorted(marks, key=_ARM_WORDS.__contains__)[:1]]
+
+    for place, word in enumerate(words):
+        before, after = arm_in(words[:place][::-1]), arm_in(words[place + 1 :])
+        if word in _VERSUS_WORDS and before and after and before != after:
+            return before[0], after[0]
+    words = tuple(word for word in words if word not in ("is", "as"))
+    for place, word in enumerate(words):
+        base = arm_in(words[place + 1 :]) or arm_in(words[:place][::-1])
+        if word in _REFERENCE and base and len(layout.arms) == 2:
+            return next(arm for arm in layout.arms if arm != base[0]), base[0]
+    return None
 
 
 def _joined(by_arm: list[Result], effects: list[Result]) -> list[Result]:

@@ -180,9 +180,10 @@ def check_one_visit(
                 f"{column.header!r} holds more than one visit. Choose one.",
                 [*_choices(column, told), other],
             )
+        codes = long and column.is_whole and not column.meaning.role and len(set(column.texts)) < 7
         if (
             not repeats
-            or not (kind in _STACKS or column.is_text)
+            or not (kind in _STACKS or column.is_text or codes)
             or not _divides(column, keys, long, kind)
         ):
             continue

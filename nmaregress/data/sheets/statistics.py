@@ -14,18 +14,21 @@ from .instructions import Instructions
 
 CENTRES = frozenset({"mean", "median"})
 SPREADS = frozenset({"sd", "se", "variance", "iqr", "range", "ci"})
+_ASKING = {"is", "flag", "reported", "given", "used", "yes"}
 _ASIDE = vocabulary.CHARACTERISTICS | vocabulary.BEFORE
 
 
 def by_statistic(sheet: Sheet, told: Instructions) -> dict[Column, list[Column]]:
     """Return each such column as several, one for each statistic, empty on the other rows."""
     named = told.named("statistic")
-    keys = [sheet.column(named)] if named else list(filter(_is_key, sheet.columns))
+    keys = [_in_words(c) for c in ([sheet.column(named)] if named else sheet.columns)]
+    keys = keys if named else list(filter(_is_key, keys))
     if told.refuses("statistic") or not keys:
         return {}
     split = {}
     for column in sheet.columns:
-        if column in keys or _is_aside(column) or not _holds_numbers(column):
+        is_key = any(column.position == key.position for key in keys)
+        if is_key or _is_aside(column) or not _holds_numbers(column):
             continue
         rows, key = _rows_by_statistic(column, keys)
         own = column.meaning.kinds & (CENTRES | SPREADS)
@@ -37,6 +40,25 @@ def by_statistic(sheet: Sheet, told: Instructions) -> dict[Column, list[Column]]
             continue
         split[column] = [_part(column, kinds, found, sheet) for kinds, found in rows.items()]
     return split
+
+
+def is_statistic_flag(column: Column) -> bool:
+    """Whether a column such as "Is SE?" answers yes or no for each row."""
+    meaning = column.meaning
+    if meaning.kinds not in ({"se"}, {"median"}) or not set(meaning.rest) <= _ASKING:
+        return False
+    answers = {text.casefold() for text in values_in(column)}
+    spoken = bool(meaning.rest) or column.is_text or "?" in column.header
+    return spoken and bool(answers) and answers <= vocabulary.YES | vocabulary.NO
+
+
+def _in_words(column: Column) -> Column:
+    """Turn such answers into the names of statistics."""
+    if not is_statistic_flag(column):
+        return column
+    yes, no = ("SE", "SD") if "se" in column.meaning.kinds else ("median", "mean")
+    cells = [yes if text.casefold() in vocabulary.YES else no for text in column.texts]
+    return replace(column, meaning=Meaning(()), cells=cells, copied=None)
 
 
 def is_undecided(meaning: Meaning) -> bool:
@@ -94,13 +116,13 @@ def _check_agreement(
     column: Column, key: Column, rows: dict[frozenset[str], list[int]], sheet: Sheet
 ) -> None:
     """An SD on a row marked SE may be an SE, unless the SE is in a column of its own."""
+    beside = [c for c in sheet.columns if c.position != key.position]
     doubtful = [
         sheet.labels[row]
         for kinds, found in rows.items()
         for other in [kinds - column.meaning.kinds]
         for row in found
-        if other
-        and not any(c.meaning.kinds & other and c.given[row] for c in sheet.columns if c is not key)
+        if other and not any(c.meaning.kinds & other and c.given[row] for c in beside)
     ]
     if doubtful:
         raise Question(

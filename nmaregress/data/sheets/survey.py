@@ -21,7 +21,7 @@ from .log_rank import note_log_rank, with_log_rank
 from .marks import Layout
 from .matching import NO_MATCH, closeness
 from .neighbours import with_neighbours
-from .parts import ASIDE
+from .parts import ASIDE, GUESSED
 from .results import Result, choose, results_of
 from .terms import Term, terms_of
 from .totals import total_rows
@@ -116,8 +116,21 @@ def _survey(sheet: Sheet, study: Column | None, told: Instructions, audit: Audit
     chosen, by_header = choose(
         results, told, {term.column.position for term in terms if term.named}
     )
+    if chosen and chosen[0].rank == GUESSED and not by_header and _has_lone_estimate(terms):
+        chosen = []
     chosen = chosen or _only_measurement(results, terms)
     return Survey(sheet, names, study, year, layout, terms, results, chosen, by_header, audit)
+
+
+def _has_lone_estimate(terms: list[Term]) -> bool:
+    """A bare Mean or HR is the outcome, whatever it lacks: no guess at counts may replace it."""
+    return any(
+        term.role in ("mean", "effect")
+        and term.role in term.meaning.kinds
+        and not term.topic
+        and term.column.given.any()
+        for term in terms
+    )
 
 
 def _only_measurement(results: list[Result], terms: list[Term]) -> list[Result]:
@@ -150,17 +163,6 @@ def _totals(found: Survey) -> set[int]:
 
 
 def _no_outcome(found: Survey, told: Instructions) -> Unrecognised:
-    counts = [term for term in found.terms if term.role is None and term.may_be_count]
-    pairs = [
-        Choice(
-            f"{a.header!r} events out of {b.header!r}", columns={"events": a.header, "n": b.header}
-        )
-        for a in [t for t in found.terms if t.role == "events"][:4] or counts[:6]
-        for b in counts[:6]
-        if a is not b
-        and a.arm == b.arm in ("", next(iter(found.layout.arms)))
-        and not (a.column.numbers > b.column.numbers).any()
-    ]
     described = [
         Choice(f"{header!r} is the outcome", outcome=header)
         for result in found.results
@@ -172,13 +174,48 @@ def _no_outcome(found: Survey, told: Instructions) -> Unrecognised:
         f"{listing(c.header[:40] for c in found.sheet.columns if c.header)}. Name them with "
         "columns={'events': ..., 'n': ...}. An outcome needs events and n; events and time; mean, "
         "sd and n; or an effect with its se, or with lower and upper.",
-        _around_spreads(found) + described[:4] + pairs[:6],
+        _around_spreads(found) + described[:4] + _around_counts(found)[:8],
     )
+
+
+def _around_counts(found: Survey) -> list[Choice]:
+    """Offer each count with what may be its total, its failures or its person-time."""
+    terms = [t for t in found.terms if t.arm in ("", next(iter(found.layout.arms)))]
+    counts = [t for t in terms if t.role in (None, "n") and (t.role or t.may_be_count)]
+    events = [t for t in terms if t.role == "events"][:4] or [t for t in counts if t.topic][:6]
+    ranked = []
+    for a, b in itertools.product(events, counts[:6]):
+        if a is b or a.arm != b.arm or (found.layout.wide and not a.arm) or a.is_characteristic:
+            continue
+        within = not (a.column.numbers > b.column.numbers).any()
+        timed = "period" in b.meaning.kinds or "years" in b.rest
+        beside = b.column.position == a.column.position + 1 and b.role is None or bool(b.topic)
+        ways = [
+            ("n", "out of", within),
+            ("time", "over the person-time", timed),
+            ("failures", "with the non-events", beside and not timed),
+        ]
+        for rank, (role, words, fits) in enumerate(ways):
+            label = f"{a.header!r} events {words} {b.header!r}"
+            choice = Choice(label, columns={"events": a.header, role: b.header})
+            ranked += [(rank, choice)] * fits
+    shares = [
+        Choice(f"{t.header!r} is a percentage of each arm", columns={"percent": t.header})
+        for t in terms
+        if t.role is None and not (t.column.is_whole or t.is_characteristic or t.column.is_text)
+        if t.header and not ((t.column.numbers < 0) | (t.column.numbers > 100)).any()
+    ]
+    sized = {term.role for term in terms} <= {None, "n"} and any(term.role for term in terms)
+    return [choice for _, choice in sorted(ranked, key=lambda entry: entry[0])] + shares * sized
 
 
 def _around_spreads(found: Survey) -> list[Choice]:
     """Offer the column before an SD, an SE or limits as what they belong to."""
-    choices = []
+    choices = [
+        Choice(f"{before.header!r} is each arm's median", columns={"median": before.header})
+        for before, spread in itertools.pairwise(found.sheet.columns)
+        if spread.meaning.role in ("iqr", "q1") and not (before.meaning.role or before.is_text)
+    ]
     for before, spread in itertools.pairwise(found.terms):
         if spread.role not in ("sd", "se", "variance", "lower") or before.role == "n":
             continue

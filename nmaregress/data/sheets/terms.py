@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from ..reading import vocabulary
-from ..reading.cells import PERCENT_FIRST, levels_in, split_column
-from ..reading.headers import Meaning, key, meaning_of
+from ..reading.cells import PERCENT_FIRST, TOTAL_FIRST, levels_in, split_column
+from ..reading.headers import Meaning, key, meaning_of, opposites_of
+from ..reading.numerals import is_missing
 from ..reading.sheet import Column, Sheet
 from .instructions import RESULT_ROLES, Instructions, split_role
-from .statistics import by_statistic
+from .statistics import by_statistic, is_statistic_flag
 
 Words = tuple[str, ...]
 _SAME_ROLE = {"y": "mean", "diff": "effect"}
@@ -121,15 +122,7 @@ def stemmed(sheet: Sheet, stem: str) -> list[Column]:
 
 
 def _terms(column: Column, named: dict[str, str]) -> list[Term]:
-    meaning = column.meaning
-    kinds = {*meaning.kinds, *named, *([meaning.role] if meaning.role == "events" else [])}
-    if {"se", "sd"} & set(named):
-        kinds -= {"se", "sd"} - set(named)
-    if re.search(r"%[^(]*\(\s*(n|no|number|events?)\W*\)", column.header, re.IGNORECASE):
-        kinds.add(PERCENT_FIRST)
-    parts = split_column(column.cells, kinds)
-    if meaning.role == "events" and not named and _are_counts(column, parts):
-        parts = {"events": parts["mean"]}
+    meaning, parts = column.meaning, _parts(column, named)
     own = next(iter(named), meaning.role)
     if set(parts) == {"percent"} and own in (*_PRECISIONS, "mean", "effect"):
         # A mean HbA1c of 7.2% is no share of the participants.
@@ -163,9 +156,62 @@ def _terms(column: Column, named: dict[str, str]) -> list[Term]:
     # Words among the results are faults to report, so a plain header outweighs its cells.
     plain = role in ("events", "n", "mean", "sd", "se", "effect") and not meaning.rest
     with_units = role in _PRECISIONS and all(map(_WITH_UNIT.fullmatch, filter(None, column.texts)))
+    if is_statistic_flag(column):
+        return []
     if column.is_text and not (with_units or (plain and np.isfinite(column.numbers).any())):
         return []
     return [Term(column, role, meaning.rest)]
+
+
+def _parts(column: Column, named: dict[str, str]) -> dict[str, list[Any]]:
+    """Split cells of several numbers, as the header and the user say."""
+    meaning = column.meaning
+    kinds = {*meaning.kinds, *named, *([meaning.role] if meaning.role == "events" else [])}
+    if {"se", "sd"} & set(named):
+        kinds -= {"se", "sd"} - set(named)
+    parts = split_column(column.cells, kinds | _order_in(column.header))
+    if meaning.role == "events" and not named and _are_counts(column, parts):
+        return {"events": parts["mean"]}
+    counted = "events" in kinds or set(meaning.words) & (vocabulary.RESPONSES | vocabulary.OUTCOMES)
+    if counted and {"mean", "lower"} <= set(parts) and not kinds & {"mean", "median", "lower"}:
+        # The limits of a response rate add nothing to the rate and the arm's size.
+        shares = re.search(r"(?<!\d)(?<!\d )%", column.header) or kinds & {"percent", "rate"}
+        return {"percent" if shares or "percent" in named else "events": parts["mean"]}
+    if set(parts) == {"percent"} and not kinds & {
+        "percent",
+        "rate",
+        "mean",
+        "effect",
+        *_PRECISIONS,
+    }:
+        return _with_bare_counts(column, parts["percent"])
+    return parts
+
+
+def _order_in(header: str) -> set[str]:
+    """Return what the header says of the order of a cell's numbers, beyond the usual."""
+    if re.search(r"%[^(]*\(\s*(n|no|number|events?)\W*\)", header, re.IGNORECASE):
+        return {PERCENT_FIRST}
+    if pair := re.search(r"([^\W\d_]+) ?/ ?([^\W\d_][^()/,]*)", header[:200]):
+        first, second = meaning_of(pair[1]), meaning_of(pair[2])
+        if any(set(said) <= set(meaning_of(header).said) for said in opposites_of(second.said)):
+            return {"failures"}
+        if (pair[1], pair[2].strip()) == ("N", "n") or (first.role, second.role) == ("n", "events"):
+            return {TOTAL_FIRST} if pair[1] != "n" else set()
+    return set()
+
+
+def _with_bare_counts(column: Column, cells: list[Any]) -> dict[str, list[Any]]:
+    """Among cells such as 45%, one without the sign may be a count. The recipe asks."""
+    bare = [
+        cell is own and not is_missing(cell) for cell, own in zip(cells, column.cells, strict=True)
+    ]
+    if not any(bare):
+        return {"percent": cells}
+    return {
+        role: [cell if mark == wanted else "" for cell, mark in zip(cells, bare, strict=True)]
+        for role, wanted in (("events", True), ("percent", False))
+    }
 
 
 def _are_counts(column: Column, parts: dict[str, list[Any]]) -> bool:

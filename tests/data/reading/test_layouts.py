@@ -208,7 +208,7 @@ def test_columns_can_be_named_by_hand():
         ),
         ("study,t,r,n,n\na,X,1,9,8\n", "could each be n"),
         ("study,treatmnt,events,n\na,X,1,9\n", "'treatmnt' for 'treatment'"),
-        ("study,t,r,n,t.1,r.1,n.1\na,X,1,9,Y,2,9\n", "layout is unclear"),
+        ("study,t,r,n,t2,r2,n2\na,X,1,9,Y,2,9\n", "layout is unclear"),
         ("study,t1,r1,n1,t2,r2,n2,t3,r3\na,X,1,9,Y,2,9,Z,1\n", "Arm 3 has no column for n"),
         ("study,kind1,r1,n1,kind2,r2,n2\na,X,1,9,Y,2,9\n", "'kind1', 'kind2' may name"),
         ("study,dA,nA,dB,nB,dC\na,1,9,2,9,3\n", "Arm C has no column for n"),
