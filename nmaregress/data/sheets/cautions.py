@@ -82,7 +82,7 @@ def _of_headers(found: Survey, recipe: Recipe, told: Instructions) -> Iterator[s
         )
     people = words & {"patients", "participants", "subjects", "people", "with", "free"}
     risks = {"events", "n"} <= set(recipe.arguments)
-    if risks and words & _RECURRENT and not (people or anchor.named):
+    if risks and words & _RECURRENT and not (people or anchor.named or told.measure):
         yield (
             f"{anchor.header!r} was read as the number of people with an event. If one person can "
             "count twice, add a column of person-time and compare rates"
