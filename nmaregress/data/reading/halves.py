@@ -1,17 +1,35 @@
-"""Columns that hold both arms: 50/48 under "Sample size (T/C)"."""
+"""Columns that are two: 50/48 under "Sample size (T/C)", or "Aspirin (n=50)" under Arm."""
 
 import re
 from typing import Any
 
+from .headers import meaning_of
 from .numerals import is_missing
 from .vocabulary import SIDES
 
 _PAIR = re.compile(r"(?<![^\W_])([^\W\d_]+) ?(?:/|\bvs\b\.?) ?([^\W\d_]+)")
+_SIZED = re.compile(r"(.{1,200}?)[ ,;]*[(\[ ]n ?= ?(\d[\d,]*)[)\]]?", re.IGNORECASE)
 _BETWEEN = re.compile(r"/|\bvs\b\.?")
 
 
 def halves(header: str, cells: list[Any]) -> list[tuple[str, list[Any]]]:
-    """Return a header and cells for each arm, or else the column as it is."""
+    """Return a header and cells for each half, or else the column as it is."""
+    return _by_arm(header, cells) or _with_sizes(header, cells) or [(header, cells)]
+
+
+def _with_sizes(header: str, cells: list[Any]) -> list[tuple[str, list[Any]]]:
+    kinds = meaning_of(header).kinds
+    if not kinds & {"treatment", "arm", "comparator"} or "study" in kinds:
+        return []
+    found = [_SIZED.fullmatch(str(cell)[:250]) for cell in cells]
+    if not any(found) or not all(m or is_missing(c) for m, c in zip(found, cells, strict=True)):
+        return []
+    name = re.sub(r"(?i)[ ,]*\(n\)$", "", header)
+    names = [match[1] if match else cell for match, cell in zip(found, cells, strict=True)]
+    return [(name, names), (f"{name} n", [match[2] if match else "" for match in found])]
+
+
+def _by_arm(header: str, cells: list[Any]) -> list[tuple[str, list[Any]]]:
     for pair in _PAIR.finditer(header[:200]):
         if {SIDES.get(word.casefold()) for word in pair.groups()} != {"1", "2"}:
             continue
@@ -22,4 +40,4 @@ def halves(header: str, cells: list[Any]) -> list[tuple[str, list[Any]]]:
                 (f"{before}{word}{after}", [parts[side].strip() for parts in split])
                 for side, word in enumerate(pair.groups())
             ]
-    return [(header, cells)]
+    return []

@@ -241,7 +241,9 @@ def meanings_of(headers: Sequence[str]) -> list[Meaning]:
     for position, (prefix, name) in _prefixed(headers).items():
         first = "events" if prefix in ("e", "ev", "x") else prefix
         found[position] = Meaning((first,), name=tuple(_TOKEN.findall(name)))
-    return _with_opposites(_with_shared_names(found))
+    if {"pr", "sd"} <= set(keys) and {"cr", "pd"} & set(keys):  # categories of tumour response
+        found[keys.index("sd")] = Meaning((), name=("sd",))
+    return _with_negated_names(_with_shared_names(found))
 
 
 def _as_first_written(headers: Sequence[str]) -> list[str]:
@@ -270,26 +272,22 @@ def _with_shared_names(found: list[Meaning]) -> list[Meaning]:
     return [renamed(m) if m.kinds & {"mean", "sd", "n"} else m for m in found]
 
 
-def _with_opposites(found: list[Meaning]) -> list[Meaning]:
-    """Beside Healed, Not healed counts the failures; so does No beside Yes."""
-    counts = [place for place, m in enumerate(found) if m.role in (None, "events", "n")]
-    places = {_gist(found[place].words): place for place in counts if not _is_size(found[place])}
-    changed = list(found)
-    for place in counts:
-        twins = (places.get(_gist(said), place) for said in opposites_of(found[place].said))
-        if (twin := next((twin for twin in twins if twin != place), None)) is not None:
-            unsaid = ("events", "n")
-            said = [w for w in found[twin].words if w != "yes" and KIND_OF.get(w) not in unsaid]
-            changed[twin], changed[place] = Meaning(("events", *said)), Meaning(("failures", *said))
-    return changed
+def _with_negated_names(found: list[Meaning]) -> list[Meaning]:
+    """Beside Surgery, the "no" of No surgery is part of a name, and no number."""
+    known = {gist(meaning.words) for meaning in found}
+
+    def renamed(meaning: Meaning) -> Meaning:
+        at = meaning.said.index("no") if "no" in meaning.said[:-1] else -1
+        before, name, after = meaning.said[:at], meaning.said[at + 1 :][:1], meaning.said[at + 2 :]
+        plain = at >= 0 and gist(name) and name[0] not in KIND_OF and name[0] not in words.SIDES
+        if plain and not name[0].isdigit() and gist(before + name + after) in known:
+            return replace(meaning, said=(*before, f"no {name[0]}", *after))
+        return meaning
+
+    return list(map(renamed, found))
 
 
-def _is_size(meaning: Meaning) -> bool:
-    sided = all(word in words.SIDES or word.isdigit() for word in meaning.rest)
-    return not meaning.words or (meaning.role == "n" and sided)
-
-
-def _gist(said: tuple[str, ...]) -> tuple[str, ...]:
+def gist(said: tuple[str, ...]) -> tuple[str, ...]:
     """The words that say what is counted, alike for Responders and No. with response."""
     spent = words.FILLERS | {"n", "number", "patients", "participants"}
     kept = (word for word in said if word not in spent)
@@ -302,10 +300,10 @@ def opposites_of(said: tuple[str, ...]) -> Iterator[tuple[str, ...]]:
         before, after = said[:at], said[at + 1 :]
         for other in sorted(words.OPPOSITES.get(word, ())):
             yield (*before, other, *after)
-        if word in words.NEGATIONS or (word == "no" and after[:1] not in ((), ("of",))):
-            yield (*before, *after) if _gist(after) else (*before, "events")
-        elif negated := re.fullmatch("(?:un|non)(?!adjusted|treated|exposed)(.{4,})", word):
-            yield (*before, negated[1], *after)
+        if word in words.NEGATIONS:
+            yield (*before, *after) if gist(after) else (*before, "events")
+        elif negated := re.fullmatch("(?:un|non|no |in(?=eff))(?!adjusted)(.{3,})", word):
+            yield from [(*before, negated[1], *after)] * (word not in words.SIDES)
 
 
 def _prefixed(headers: Sequence[str]) -> dict[int, tuple[str, str]]:

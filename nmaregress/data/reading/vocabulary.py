@@ -91,13 +91,13 @@ def _set(words: str) -> frozenset[str]:
 LOGARITHMS = _set("log ln logged")
 FILLERS = _set(
     "of the in for with at per and to arm arms group grp value values bound limit interval who "
-    "had name label code first unique score percentile"
+    "had name label code first unique score percentile people individuals infants neonates"
 )
 # A count of these is a count of events. The first kind says nothing of which outcome it is.
 RESPONSES = _set("responders responder response responses resp cases case successes success")
 OUTCOMES = _set(
     "deaths death dead died mortality remitters remission relapse relapses dropouts dropout drop "
-    "withdrawals cured improved recurrence infections orr"
+    "withdrawals cured improved recurrence infections orr effective"
 )
 # These are people or events, where "response" or "mortality" may as well be a percentage.
 COUNTED = _set("events responders cases successes deaths remitters relapses dropouts withdrawals")
@@ -119,7 +119,7 @@ SIDES = _by_word(
         "1": "e t i exp experimental intervention int treatment treat treated trt tx active drug "
         "ig eg tg act exposed",
         "2": "c ctrl ctl con cont control controls comparator comp comparison placebo pbo cg "
-        "unexposed ref",
+        "unexposed nonexposed untreated ref",
     }
 )
 CONTROLS = _set("placebo pbo plac control sham usualcare standardcare soc notreatment")

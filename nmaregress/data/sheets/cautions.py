@@ -3,6 +3,8 @@
 import re
 from collections.abc import Iterator
 
+import numpy as np
+
 from ...errors import listing
 from ..reading import vocabulary
 from ..reading.headers import key
@@ -55,9 +57,9 @@ def cautions_for(
                 f"({listing(paired, 10)}), whose arms were analysed as separate groups. Give their "
                 "first period, or their paired effect with its standard error"
             )
-    yield from oddities(recipe, sheet, studies, bool({"sd", "statistic"} & set(told.columns)))
+    yield from oddities(recipe, studies, bool({"sd", "statistic"} & set(told.columns)))
     if len(found.chosen) == 1 and not told.formula:
-        for check in (_of_headers, _of_sizes, _of_times, _of_order):
+        for check in (_of_headers, _of_sizes, _of_spares, _of_times, _of_dropouts, _of_order):
             yield from check(found, recipe, told)
 
 
@@ -111,6 +113,45 @@ def _of_sizes(found: Survey, recipe: Recipe, told: Instructions) -> Iterator[str
             )
 
 
+def _of_spares(found: Survey, recipe: Recipe, told: Instructions) -> Iterator[str]:
+    """Hold the results against a percentage, or an SE, that was not needed."""
+    for parts in found.chosen[0].arms.values() if recipe.arms else []:
+        values = {role: term.column.numbers for role, term in parts.roles.items()}
+        if {"events", "n", "percent"} <= set(values) and "n" in recipe.arguments:
+            roles = "events", "percent"
+            gaps = np.abs(100 * values["events"] - values["percent"] * values["n"])
+            wrong = (gaps > 2 * values["n"]) & (values["percent"] > 1).any()
+        elif {"sd", "se"} <= set(values):
+            roles, wrong = ("sd", "se"), values["se"] > values["sd"]
+        else:
+            continue
+        if wrong.any():
+            used, spare = (parts.roles[role].header for role in roles)
+            lines = [found.sheet.labels[row] for row in np.flatnonzero(wrong)]
+            yield (
+                f"on rows {listing(lines, 10)}, the {roles[0]} in {used!r} and the {roles[1]} in "
+                f"{spare!r} do not agree. The first was used: check both, and the arm's size"
+            )
+
+
+def _of_dropouts(found: Survey, recipe: Recipe, told: Instructions) -> Iterator[str]:
+    """Most sheets count dropouts, so they may be only the one outcome that was recognised."""
+    anchor = found.chosen[0].first.anchor
+    if told.outcome or anchor.named or not anchor.topic & {"dropout", "withdrawal"}:
+        return
+    measured = [
+        term.header
+        for term in found.terms
+        if term.role in (None, "mean") and term.header and not term.column.is_whole
+        if term.column.given.any() and not (term.is_before or term.topic & {"age", "dose", "bmi"})
+    ]
+    if measured:
+        yield (
+            f"{anchor.header!r} was taken as the outcome, and not {listing(measured, 5)}. Choose "
+            "with outcome= or columns="
+        )
+
+
 def _of_times(found: Survey, recipe: Recipe, told: Instructions) -> Iterator[str]:
     """Beside a change, or a later value, a bare Mean may be the value before treatment."""
     chosen = found.chosen[0]
@@ -158,5 +199,5 @@ def _may_list_outcomes(column: Column, studies: list[str], told: Instructions) -
     if not column.is_text or told.refuses("outcome") or kind_of(column, told):
         return False
     named = head_of(column) == "outcome" or "events" in column.meaning.kinds
-    named = named or key(column.header) in ("ae", "sideeffect")
+    named = named or key(column.header) in ("ae", "sideeffect", "variable", "parameter", "domain")
     return named and 1 < len(values_in(column)) <= len(set(studies)) / 2

@@ -22,6 +22,7 @@ _OTHER_SUBJECTS = {
     "reporting",
     "jadad",
     "ottawa",
+    "prognosis",
 }
 _TRAILING = {"type", "variable", "used", "clinical", "reported", "measured", "category"}
 _WAYS = (
@@ -75,6 +76,8 @@ def _kind(column: Column) -> str | None:
     if not column.given.any() or _OTHER_SUBJECTS & set(meaning.words):
         return None
     if "assessment" in meaning.words and head_of(column) != "scale":
+        return None
+    if "period" in kinds and meaning.words[-1] in ("unit", "units") and "time" not in meaning.words:
         return None
     if "sign" in meaning.words and not set(values_in(column)) <= {"1", "-1", "+1", "+"}:
         return None

@@ -23,7 +23,7 @@ _CLUSTERED = re.compile(
 _UNIT = re.compile(r"(unit|level)of(randomi|alloc)|(randomi[sz]ation|allocation)(unit|level)")
 _PERSON = re.compile(r"indiv|patient|particip|person|subject|child|wom[ae]n|infant|student")
 _INCLUDING = {"include", "included", "inclusion", "use", "used", "keep", "eligible"}
-_EXCLUDING = {"exclude", "excluded", "exclusion", "omit", "omitted"}
+_EXCLUDING = {"exclude", "excluded", "exclusion", "omit", "omitted", "retracted", "duplicate"}
 _OF_THE_ANALYSIS = {"from", "analysis", "nma", "ma", "meta", "network", "main", "primary", "study"}
 
 

@@ -439,16 +439,17 @@ def _in_headers(terms: list[Term], treatment: Column | None) -> Layout | None:
         marks = [word for word in term.rest if word in ("0", "1", "2")]
         counted = vocabulary.RESPONSES | vocabulary.OUTCOMES
         groups[tuple(marks[:1] or (w for w in term.rest if w not in counted))].append(term)
-    arms = {
-        " ".join(words): _as_written(words, members[0].header)
+    names = {
+        words: _as_written(words, members[0].header)
         for words, members in groups.items()
         if words
         and (len({t.role for t in members}) > 1 or len(members) > 1 or len("".join(words)) < 3)
         and not _are_times(words)
     }
-    if treatment is not None or len(arms) < 2:
+    if treatment is not None or len(names) < 2:
         return None
-    return Layout(arms, {tuple(arm.split()): arm for arm in arms}, True)
+    marks_of = {words: " ".join(words) for words in names}
+    return Layout({marks_of[words]: name for words, name in names.items()}, marks_of, True)
 
 
 def _are_times(words: Words) -> bool:

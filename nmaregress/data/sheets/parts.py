@@ -243,7 +243,7 @@ def _with_counts_told_apart(terms: list[Term], used: set[Term]) -> list[Term]:
         if term.role == "time" and set(term.meaning.words) >= {"e"} and not events:
             if any(_at_most(term, size) for size in sizes):
                 changed[term] = "events"
-        elif term.role == "failures" and not events and sizes:
+        elif term.role == "failures" and sizes and (not events or _is_an_outcome(term, events)):
             changed[term] = "events"
         elif term.role == "events" and not sizes and term.meaning.kinds >= {"events", "n"}:
             if any(other.topic == term.topic and _at_most(other, term) for other in events):
@@ -266,6 +266,12 @@ def _with_counts_told_apart(terms: list[Term], used: set[Term]) -> list[Term]:
         else t
         for t in terms
     ]
+
+
+def _is_an_outcome(failures: Term, events: list[Term]) -> bool:
+    """Heart failure is not the opposite of the deaths beside it."""
+    named = failures.topic and "failure" in failures.meaning.words
+    return bool(named) and all(term.topic != failures.topic for term in events)
 
 
 def _counts_events(term: Term, terms: list[Term]) -> bool:

@@ -1,42 +1,48 @@
 """Results that were read as their headers say, but whose values look like something else."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 
 import numpy as np
 
 from ...core.numerics.arrays import Array
 from ...errors import listing
-from ..reading.grid import Percentage
-from ..reading.sheet import Sheet
 from .recipe import Recipe
 
+_CODES = (99, 999, 9999, -99, -999, -9999)
 
-def oddities(recipe: Recipe, sheet: Sheet, studies: list[str], sure_of_sds: bool) -> Iterator[str]:
+
+def oddities(recipe: Recipe, studies: list[str], sure_of_sds: bool) -> Iterator[str]:
     if not recipe.arms:
         return
     names = np.tile(np.array(studies, dtype=object), len(recipe.arms))
-    lines = np.array([str(label) for label in sheet.labels] * len(recipe.arms), dtype=object)
-    mean, sd, n, lower, upper = (_values(recipe, r) for r in ("mean", "sd", "n", "lower", "upper"))
-    coded = (mean == sd) & np.isin(sd, (99, 999, 9999))
-    if coded.any():
-        yield (
-            f"rows {', '.join(lines[coded][:10])} have a mean and an SD of {sd[coded][0]:g}, which "
-            "were analysed. If that means missing, empty the cells"
-        )
-    one_scale = recipe.function == "mean_difference"
-    if one_scale and not sure_of_sds and (small := _like_errors(sd, n, names)):
-        yield (
-            f"the SDs of {listing(small, 10)} are as small as the other studies' standard errors. "
-            "If they are standard errors, move them to a column 'SE'"
-        )
+    mean, sd, n, lower, upper, percent = (
+        _values(recipe, role) for role in ("mean", "sd", "n", "lower", "upper", "percent")
+    )
+    coded = ((mean == sd) & np.isin(sd, _CODES)) | _are_codes(mean) | _are_codes(sd)
     # Rounding moves the middle of a mean's limits by far less than this.
     lopsided = np.abs(lower + upper - 2 * mean) > 0.15 * (upper - lower)
-    if lopsided.sum() > np.isfinite(lower + upper + mean).sum() / 2:
-        yield (
-            f"the limits of {listing(dict.fromkeys(names[lopsided]), 10)} are not centred on their "
-            "means, but were read as confidence limits. If they are ranges or quartiles, give SDs"
-        )
-    yield from _unformatted(recipe, sheet)
+    lopsided &= lopsided.sum() > np.isfinite(lower + upper + mean).sum() / 2
+    rare = (percent > 0) & (percent < 1)
+    rare &= (percent * n < 50) | ((percent > 10).sum() > np.isfinite(percent).sum() / 2)
+    one_scale = recipe.function == "mean_difference" and not sure_of_sds
+    errors, units = _odd_spreads(np.where(coded | (not one_scale), np.nan, sd), n, names)
+    findings = {
+        "a mean or SD such as 999 was analysed in {}. If it means missing, empty the cell": coded,
+        "the SDs of {} are as small as the other studies' standard errors. If they are standard "
+        "errors, move them to a column 'SE'": errors,
+        "the SDs of {} differ tenfold from most others. If their units differ, convert them or "
+        "standardise": units,
+        "the limits of {} are not centred on their means, but were read as confidence limits. If "
+        "they are ranges or quartiles, give SDs": lopsided,
+        "percentages of less than 1 were read in {}. If they are proportions, give them as "
+        "percentages": rare,
+    }
+    for message, rows in findings.items():
+        if rows.any():
+            yield message.format(listing(dict.fromkeys(names[rows]), 10))
+    for copies in _copies(names, n, mean, sd, _values(recipe, "events")):
+        yield f"{listing(copies)} have the same results. If they are one trial, keep only one"
 
 
 def _values(recipe: Recipe, role: str) -> Array:
@@ -46,26 +52,38 @@ def _values(recipe: Recipe, role: str) -> Array:
     return np.concatenate([a[role].numbers if role in a else absent for a in recipe.arms.values()])
 
 
-def _like_errors(sd: Array, n: Array, studies: Array) -> list[str]:
-    """Return the studies in whose every arm the SD is far too small, and fits as an SE."""
+def _are_codes(values: Array) -> Array:
+    """Mark the usual codes for a missing value, if they are far from every other value."""
+    marks = np.isin(values, _CODES)
+    others = np.abs(values[np.isfinite(values) & ~marks])
+    return marks & (np.abs(values) > 4 * others.max(initial=0))
+
+
+def _odd_spreads(sd: Array, n: Array, studies: Array) -> tuple[Array, Array]:
+    """Mark the studies whose every SD fits as an SE, and those whose every SD is far out."""
     rows = (sd > 0) & (n > 0)
-    sd, n, studies = sd[rows], n[rows], studies[rows]
-    if len(set(studies)) < 4:
-        return []
-    usual = np.median(sd)
-    like = (sd < usual / 4) & (np.abs(np.log(sd * np.sqrt(n) / usual)) < np.log(2))
-    unlike = set(studies[~like])
-    return [study for study in dict.fromkeys(studies[like]) if study not in unlike]
+    if len(set(studies[rows])) < 4:
+        return np.zeros_like(rows), np.zeros_like(rows)
+
+    def throughout(marks: Array) -> Array:
+        plain = set(studies[rows & ~marks])
+        return rows & np.array([study not in plain for study in studies])
+
+    ratio = sd / np.median(sd[rows])
+    scaled = ratio * np.sqrt(np.abs(n))
+    errors = throughout((ratio < 1 / 4) & (scaled > 1 / 2) & (scaled < 2))
+    return errors, throughout((ratio < 1 / 10) | (ratio > 10)) & ~errors
 
 
-def _unformatted(recipe: Recipe, sheet: Sheet) -> Iterator[str]:
-    """Among cells that a workbook shows as 45%, a bare 0.45 is likely to be the same."""
-    positions = {arm["percent"].position for arm in recipe.arms.values() if "percent" in arm}
-    for column in (column for column in sheet.columns if column.position in positions):
-        cells = zip(sheet.labels, column.cells, strict=True)
-        bare = [label for label, cell in cells if type(cell) is float and 0 < cell < 1]
-        if bare and any(isinstance(cell, Percentage) for cell in column.cells):
-            yield (
-                f"{column.header!r} was read as less than 1% on rows {listing(bare, 10)}. If those "
-                "are proportions, format them as percentages like the other cells"
-            )
+def _copies(studies: Array, n: Array, mean: Array, sd: Array, events: Array) -> list[list[str]]:
+    """Group the studies that agree in every arm. Small counts may do so by chance."""
+    telling = (sd > 0) | ((events > 10) & (n > 50))
+    results = np.nan_to_num(np.column_stack([n, mean, sd, events]))
+    arms = defaultdict(list)
+    for study, result in zip(studies[telling], results[telling].tolist(), strict=True):
+        arms[study].append(tuple(result))
+    alike = defaultdict(list)
+    for study, found in arms.items():
+        if len(set(found)) > 1:
+            alike[tuple(sorted(found))].append(study)
+    return [group for group in alike.values() if len(group) > 1]

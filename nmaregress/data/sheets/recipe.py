@@ -185,6 +185,15 @@ def _check_qualifiers(term: Term) -> None:
             f"{header!r} may be one minus a ratio. If so, give the ratio itself and its limits.",
             [Choice("it is the ratio itself", columns={"effect": header})],
         )
+    inverted = re.search(r"(?i)(^|\()1 ?[-−–/] ?[a-z]|\binv(erse)?[\W_]*var", header)
+    ratio = "ratio" in (term.meaning.measure or "") and term.role == "effect"
+    hundreds = ratio and "%" in header and (term.column.numbers > 10).mean() > 0.5
+    if hundreds or (inverted and term.role in ("effect", "variance", "se")):
+        raise Question(
+            f"{header!r} may be an inverse, complement or multiple of the {term.role}. If so, "
+            f"give the {term.role} itself.",
+            [Choice(f"it is the {term.role} itself", columns={term.role or "": header})],
+        )
     if term.role == "p" and words & {"one", "1"} and words & {"sided", "tailed"}:
         raise DataError(f"{header!r} is one-sided. Give two-sided p-values, which are twice these.")
 

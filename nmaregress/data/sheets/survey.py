@@ -219,6 +219,9 @@ def _around_spreads(found: Survey) -> list[Choice]:
     for before, spread in itertools.pairwise(found.terms):
         if spread.role not in ("sd", "se", "variance", "lower") or before.role == "n":
             continue
+        if before.role == "effect" and before.meaning.logged and spread.role == "sd":
+            label = f"{spread.header!r} is the standard error of {before.header!r}"
+            choices.append(Choice(label, columns={"se": spread.header}))
         if before.role == "effect" and found.layout.wide or before.role in SPREADS:
             continue
         if {"efficacy", "reduction", "ve"} & set(before.meaning.words):  # one minus a ratio

@@ -144,7 +144,7 @@ def test_what_is_not_known():
         leads_to(text + "Ash 2001,#REF!,3,9\n", "#REF!", [expected()])
     with pytest.warns(nr.NMAWarning, match="missing events"):
         same_model(model_of(text + "Ash 2001,Bravo,no data,9\n"), expected())
-    with pytest.warns(nr.NMAWarning, match="Rows 12 have a mean and an SD of 999"):
+    with pytest.warns(nr.NMAWarning, match="such as 999 was analysed in 'Ash 2001'"):
         model_of(typed("Study|Arm|N|Mean|SD", "study|t|n|m|s") + "Ash 2001,Bravo,9,999,999\n")
 
 

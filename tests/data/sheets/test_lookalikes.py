@@ -8,6 +8,7 @@ import pytest
 
 import nmaregress as nr
 
+from ...support import close
 from .test_hints import marked
 from .test_questions import FIRST, MD, leads_to, stacked
 from .trials import ARMS, PAIRS, expected, model_of, remedies, same_model, typed
@@ -34,6 +35,9 @@ RATE = "rate_ratio(r, py)"
         ("N|Events\n|||%", "n|pct"),
         ("N|Events|Rate per 100 patient-years", "n|r|m"),
         ("N|Events|Mean exposure (years)", "n|r|m"),
+        ("Cases|Deaths", "n|r"),
+        ("Effective|Ineffective", "r|fail"),
+        ("Low birth weight|No. of infants", "r|n"),
     ],
 )
 def test_counts(headers, cells):
@@ -47,6 +51,7 @@ def test_counts(headers, cells):
         ("Mean (SD)", "{m} (SE {se})"),
         ("Baseline|SD|Week 12|SD", "age|var|m|s"),
         ("Change from baseline|SE", "m|se"),
+        ("PANSS total|SD", "m|s"),
     ],
 )
 def test_means(headers, cells):
@@ -67,10 +72,54 @@ def test_means(headers, cells):
         ("Arm A|Arm B|OR B/A|Lower|Upper", "t2|t1|ratio|lo|hi"),
         ("Drug|Control|Difference (control - drug)|SE", "t2|t1|te|se"),
         ("Drug|Control|exp(coef)|se(coef)", "t1|t2|ratio|se"),
+        ("Drug|Control|OR|From|To", "t1|t2|ratio|lo|hi"),
+        ("Group (n)|Events", "{t} (n={n})|r"),
     ],
 )
 def test_which_arm_is_which(headers, cells):
     same_model(model_of(typed(f"Study|{headers}", f"study|{cells}")), expected())
+
+
+@pytest.mark.parametrize(
+    ("headers", "cells", "groups"),
+    [
+        ("Drain|No drain", "{r1}/{n1}|{r2}/{n2}", ["No drain", "Drain"]),
+        ("Stent deaths|Stent N|No stent deaths|No stent N", "r1|n1|r2|n2", ["No stent", "Stent"]),
+        ("Open events|Open N|Non-open events|Non-open N", "r1|n1|r2|n2", ["Non-open", "Open"]),
+    ],
+)
+def test_a_negated_name_may_be_an_arm(headers, cells, groups):
+    model = model_of(typed(f"Study|{headers}", f"study|{cells}"), reference=groups[0])
+    assert model.treatments == groups
+    close(model.endog, PAIRS["te"], 1e-9)
+
+
+@pytest.mark.parametrize("headers", ["Fatal MI|Non-fatal MI", "Death|Heart failure"])
+def test_outcomes_that_are_not_each_others_failures(headers):
+    text = typed(f"Study|Arm|N|{headers}", "study|t|n|other|r")
+    leads_to(text, "more than one outcome", [expected("odds_ratio(other, n)"), expected()])
+
+
+def test_stable_disease_is_no_standard_deviation():
+    text = typed("Study|Arm|CR|PR|SD|PD|N", "study|t|other|r|{code}|fail|n")
+    same_model(remedies(text)[1][1](), expected())
+
+
+@pytest.mark.parametrize("headers", ["logOR|Inverse variance", "1/HR|SE", "1-RR|SE", "RR (%)|SE"])
+def test_columns_worked_out_from_an_effect(headers):
+    text = typed(f"Study|T1|T2|{headers}", "study|t1|t2|n1|se")
+    assert "inverse, complement or multiple" in remedies(text)[0]
+
+
+def test_values_that_do_not_belong():
+    data = ARMS.assign(x=ARMS["s"] * np.where(ARMS["code"] == 2, 38.7, 1))
+    with pytest.warns(nr.NMAWarning, match="SDs of 'Box 2004' differ tenfold"):
+        model_of(typed("Study|Arm|N|Mean|SD", "study|t|n|m|x", data))
+    text = typed("Study|Arm|N|Mean|SD", "study|t|n|m|s")
+    with pytest.warns(nr.NMAWarning, match="999 was analysed in 'Ash 2001'"):
+        model_of(text.replace("4.2", "-99"))
+    with pytest.warns(nr.NMAWarning, match="'Ash 2001', 'Ash 2002' have the same results"):
+        model_of(text + "Ash 2002,Alfa,80,4.2,1.5\nAsh 2002,Placebo,75,5.1,1.2\n")
 
 
 def test_a_total_of_both_arms_is_not_the_first_arms():
@@ -111,7 +160,7 @@ def test_a_proportion_among_cells_formatted_as_percentages():
     for line in range(3, 12):
         book.active.cell(line, 3).number_format = "0.0%"
     book.save(file)
-    with pytest.warns(nr.NMAWarning, match="less than 1% on rows 2"):
+    with pytest.warns(nr.NMAWarning, match="less than 1 were read in 'Ash 2001'"):
         nr.NMAModel.from_file(io.BytesIO(file.getvalue()))
 
 
@@ -201,6 +250,11 @@ def test_visits_that_only_a_code_tells_apart():
         ("N analysed|Mean|SD", "fail|m|s", "", "and not 'N analysed'"),
         ("Eyes|Events (eyes)", "total|r", "", "and not 'Eyes'"),
         ("Episodes", "r", "", "count twice"),
+        ("Events|%", "fail|pct", "", "do not agree"),
+        ("Mean|SD|SE", "m|se|s", "", "do not agree"),
+        ("Dropouts|Pain|Its spread", "other|m|s", "", "and not 'Pain'"),
+        ("Events|Notes", "r|k", "Exclude: wrong dose", "exclude 'Ash 2001', 'Box 2004'"),
+        ("Mean|SD|Parameter", "m|s|{arm}x", "", "as one outcome"),
     ],
 )
 def test_doubts_that_get_a_warning(headers, cells, remark, warning):
