@@ -8,7 +8,7 @@ from ...core.numerics.arrays import Array
 from ...errors import DataError, listing
 from ..outcomes.measures import OUTCOMES, QUANTILES, SPREADS
 from ..reading import vocabulary
-from ..reading.headers import Meaning
+from ..reading.headers import Meaning, key
 from ..reading.questions import Choice
 from .instructions import Instructions
 from .parts import is_constant
@@ -183,13 +183,19 @@ def _of_means(
 ) -> None:
     scores = wanted if wanted and wanted in OUTCOMES and "sd" in OUTCOMES[wanted].columns else None
     medians = source.given("median") & ~(source.given("mean") & source.given("sd", *SPREADS))
-    own_error = source.term("se") and not (source.given("sd", "lower").any() or medians.any())
+    # metafor's vi is the variance of the estimate, and not that among the participants.
+    sampling = source.term("variance") and {"yi", "vi"} & {
+        key(source.header(role)) for role in ("mean", "variance")
+    }
+    own_error = (source.term("se") or sampling) and not (
+        source.given("sd", "lower").any() or medians.any()
+    )
     asked = wanted == "arm_estimate" or told.named("y")
     check_unnamed_parts(recipe, source)
     if (
         asked
         or (not scores and (own_error or not source.term("n")))
-        or (scores == "mean_difference" and not source.term("n"))
+        or (scores == "mean_difference" and (not source.term("n") or (sampling and own_error)))
     ):
         if not source.given(*SPREADS).any() and not recipe.doubts:
             raise DataError(
@@ -203,6 +209,11 @@ def _of_means(
         if wanted or stated:
             state_scale(recipe, scale_of(source.first, stated, told))
         return
+    if sampling and own_error:
+        raise DataError(
+            f"{source.header('variance')!r} is the variance of each arm's estimate, and {scores} "
+            "needs the SD. Give that, or the standard error."
+        )
     recipe.function = scores or "mean_difference"
     source.take("mean")
     source.take_first_of(

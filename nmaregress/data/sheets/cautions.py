@@ -57,7 +57,7 @@ def cautions_for(
                 f"({listing(paired, 10)}), whose arms were analysed as separate groups. Give their "
                 "first period, or their paired effect with its standard error"
             )
-    yield from oddities(recipe, studies, bool({"sd", "statistic"} & set(told.columns)))
+    yield from oddities(recipe, studies, bool({"sd", "variance", "statistic"} & set(told.columns)))
     if len(found.chosen) == 1 and not told.formula:
         for check in (_of_headers, _of_sizes, _of_spares, _of_times, _of_dropouts, _of_order):
             yield from check(found, recipe, told)

@@ -27,6 +27,9 @@ def oddities(recipe: Recipe, studies: list[str], sure_of_sds: bool) -> Iterator[
     rare &= (percent * n < 50) | ((percent > 10).sum() > np.isfinite(percent).sum() / 2)
     one_scale = recipe.function == "mean_difference" and not sure_of_sds
     errors, units = _odd_spreads(np.where(coded | (not one_scale), np.nan, sd), n, names)
+    spread = np.where(sd > 0, sd, np.sqrt(np.abs(_values(recipe, "variance"))))
+    if "n" in recipe.arguments and "mean" in recipe.arguments and not sure_of_sds:
+        yield from _shrinking(spread, n, names)
     findings = {
         "a mean or SD such as 999 was analysed in {}. If it means missing, empty the cell": coded,
         "the SDs of {} are as small as the other studies' standard errors. If they are standard "
@@ -73,6 +76,17 @@ def _odd_spreads(sd: Array, n: Array, studies: Array) -> tuple[Array, Array]:
     scaled = ratio * np.sqrt(np.abs(n))
     errors = throughout((ratio < 1 / 4) & (scaled > 1 / 2) & (scaled < 2))
     return errors, throughout((ratio < 1 / 10) | (ratio > 10)) & ~errors
+
+
+def _shrinking(sd: Array, n: Array, studies: Array) -> Iterator[str]:
+    """A standard error falls with the root of the size, and an SD does not."""
+    rows = (sd > 0) & (n > 0)
+    logs, sizes = np.log(sd[rows]), np.log(n[rows])
+    if len(set(studies[rows])) >= 6 and (logs + sizes / 2).std() < logs.std() / 2:
+        yield (
+            "the SDs or variances fall with the arms' sizes, as those of a mean would. If they "
+            "are, give standard errors in a column 'SE'"
+        )
 
 
 def _copies(studies: Array, n: Array, mean: Array, sd: Array, events: Array) -> list[list[str]]:

@@ -134,6 +134,9 @@ def _read(found: Survey, told: Instructions, every_outcome: bool) -> Reading:
     part = None
     with _as_caution(found.audit, whole):
         part = rows.check_one_visit(sheet, keys, used, told, not layout.wide)
+    if recipe.function == "contrast" and not (sheet.from_review or every_outcome):
+        for columns in filter(None, list(recipe.effects.values())[:1]):
+            rows.check_one_estimate(sheet, keys, next(iter(columns.values())).given)
     stacker = Stacker.of(sheet, layout, recipe, used)
     table = to_table(_records(found, stacker, part, told), stacker, told, found.audit)
     _describe(found, recipe, told)

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...core.numerics.arrays import Array
 from ...errors import DataError, listing, suggestion
 from ..outcomes.audit import Audit
 from ..reading.headers import key, meaning_of
@@ -201,6 +202,31 @@ def check_one_visit(
             _choices(column, told) + ([] if again else [pooled]),
         )
     return None
+
+
+def check_one_estimate(sheet: Sheet, keys: list[tuple[str, ...]], given: Array) -> None:
+    """Where comparisons come again, and no one column parts them all, offer each that helps."""
+    rows = np.flatnonzero(given).tolist()
+    distinct_rows = len({keys[row] for row in rows})
+    helpful = [
+        column
+        for column in (sheet.columns if distinct_rows < len(rows) else [])
+        if column.is_text and column.given.all() and len(values_in(column)) <= 3
+        if len({(keys[row], column.texts[row].casefold()) for row in rows}) > distinct_rows
+        if not any(column.texts[row] in keys[row] for row in rows)
+    ]
+    if helpful:
+        again = Counter(keys[row] for row in rows)
+        studies = dict.fromkeys(key[0] for key, count in again.items() if count > 1)
+        raise Question(
+            f"{listing(studies, 10)} have several effects for one comparison. Choose rows, or "
+            "give separate trials separate names.",
+            [
+                Choice(f"{column.header} {value!r}", where={column.header: value})
+                for column in helpful
+                for value in values_in(column)
+            ],
+        )
 
 
 def _divides(column: Column, keys: list[tuple[str, ...]], long: bool, kind: str | None) -> bool:

@@ -4,6 +4,7 @@ import io
 
 import numpy as np
 import openpyxl
+import pandas as pd
 import pytest
 
 import nmaregress as nr
@@ -120,6 +121,30 @@ def test_values_that_do_not_belong():
         model_of(text.replace("4.2", "-99"))
     with pytest.warns(nr.NMAWarning, match="'Ash 2001', 'Ash 2002' have the same results"):
         model_of(text + "Ash 2002,Alfa,80,4.2,1.5\nAsh 2002,Placebo,75,5.1,1.2\n")
+
+
+def test_the_variance_of_an_arms_estimate():
+    text = typed("study|trt|ni|yi|vi", "study|t|n|m|x", ARMS.assign(x=ARMS["se"] ** 2))
+    same_model(model_of(text), expected(MD))
+    same_model(model_of(text, measure="mean_difference"), expected(MD))
+    assert "needs the SD" in remedies(text, measure="SMD")[0]
+
+
+def test_a_whole_column_of_standard_errors():
+    data = pd.concat([ARMS, ARMS.assign(study=ARMS["author"], n=5 * ARMS["n"])])
+    text = typed("Study|Arm|N|Mean|SD", "study|t|n|m|x", data.assign(x=4 / np.sqrt(data["n"])))
+    with pytest.warns(nr.NMAWarning, match="fall with the arms' sizes"):
+        model_of(text)
+    model_of(text, columns={"sd": "SD"})
+
+
+def test_estimates_that_two_columns_tell_apart():
+    main = PAIRS.assign(a="first", b="main")
+    data = pd.concat([main, main[:2].assign(a="update", te=1), main[2:4].assign(b="other", te=2)])
+    text = typed("Study|T1|T2|logOR|SE|Report|Model", "study|t1|t2|te|se|a|b", data)
+    message, calls = remedies(text)
+    assert "several effects for one comparison" in message and len(calls) == 4
+    same_model(remedies(text, where={"Report": "first"})[1][0](), expected())
 
 
 def test_a_total_of_both_arms_is_not_the_first_arms():
