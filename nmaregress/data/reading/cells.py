@@ -94,6 +94,8 @@ def _roles(shape: str, kinds: Collection[str]) -> tuple[str, ...]:
     centre = first("effect", "median", "mean")
     if shape == "fraction" and TOTAL_FIRST in kinds:
         return "n", "events"
+    if shape == "fraction" and "mean" in kinds and {"sd", "se"} & set(kinds):
+        return "mean", first("se", "sd")
     if shape == "error":
         return centre, "se"
     if shape == "fraction":

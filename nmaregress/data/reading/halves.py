@@ -7,14 +7,14 @@ from .headers import meaning_of
 from .numerals import is_missing
 from .vocabulary import SIDES
 
-_PAIR = re.compile(r"(?<![^\W_])([^\W\d_]+) ?(?:/|\bvs\b\.?) ?([^\W\d_]+)")
+_PAIR = re.compile(r"(?<![^\W_])([^\W\d_]+) ?(?:[/:]|\bvs\b\.?) ?([^\W\d_]+)")
 _SIZED = re.compile(r"(.{1,200}?)[ ,;]*[(\[ ]n ?= ?(\d[\d,]*)[)\]]?", re.IGNORECASE)
-_BETWEEN = re.compile(r"/|\bvs\b\.?")
+_BETWEEN = re.compile(r"[/:]|\bvs\b\.?")
 
 
 def halves(header: str, cells: list[Any]) -> list[tuple[str, list[Any]]]:
     """Return a header and cells for each half, or else the column as it is."""
-    return _by_arm(header, cells) or _with_sizes(header, cells) or [(header, cells)]
+    return _by_pair(header, cells) or _with_sizes(header, cells) or [(header, cells)]
 
 
 def _with_sizes(header: str, cells: list[Any]) -> list[tuple[str, list[Any]]]:
@@ -29,9 +29,12 @@ def _with_sizes(header: str, cells: list[Any]) -> list[tuple[str, list[Any]]]:
     return [(name, names), (f"{name} n", [match[2] if match else "" for match in found])]
 
 
-def _by_arm(header: str, cells: list[Any]) -> list[tuple[str, list[Any]]]:
+def _by_pair(header: str, cells: list[Any]) -> list[tuple[str, list[Any]]]:
     for pair in _PAIR.finditer(header[:200]):
-        if {SIDES.get(word.casefold()) for word in pair.groups()} != {"1", "2"}:
+        words = {word.casefold() for word in pair.groups()}
+        sides = set(map(SIDES.get, words)) == {"1", "2"} or words == {"a", "b"}
+        sizes = words & {"analysed", "analyzed"} and words & {"randomised", "randomized"}
+        if not (sides or sizes):
             continue
         split = [[cell] * 2 if is_missing(cell) else _BETWEEN.split(str(cell)) for cell in cells]
         if all(len(parts) == 2 for parts in split) and not all(map(is_missing, cells)):

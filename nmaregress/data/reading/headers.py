@@ -92,6 +92,8 @@ class Meaning:
             return "cluster_size"
         if role in ("percent", "rate", "time") and self.kinds & {"mean", "median"}:
             return "median" if "median" in self.kinds else "mean"
+        if role == "p" or self._letter == "p":
+            return None if set(self.said) & {"heterogeneity", "interaction", "trend"} else "p"
         if role == "rate" and "n" in self.kinds:
             return "n"
         if role or self._letter:

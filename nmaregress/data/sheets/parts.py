@@ -166,11 +166,8 @@ def _centred(terms: list[Term]) -> list[Parts]:
         _add_medians(parts, found)
         _add_baseline(parts, means, terms)
     absorbed = {parts.roles.get("median") for parts in means}
-    return [
-        p
-        for p in found
-        if p.anchor not in absorbed and set(p.roles) - {p.anchor.role, "n", "level"}
-    ]
+    aside = {"n", "level", "baseline_mean", "baseline_sd"}
+    return [p for p in found if p.anchor not in absorbed and set(p.roles) - {p.anchor.role, *aside}]
 
 
 def _owners(term: Term, anchors: list[Term]) -> list[Term]:

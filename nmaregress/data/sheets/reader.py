@@ -131,10 +131,10 @@ def _read(found: Survey, told: Instructions, every_outcome: bool) -> Reading:
     }
     _check_all_used(found, used, told)
     check_flags(sheet, recipe, used, studies, told)
-    part = None
+    part, pairs = None, recipe.function == "contrast" and not sheet.from_review
     with _as_caution(found.audit, whole):
-        part = rows.check_one_visit(sheet, keys, used, told, not layout.wide)
-    if recipe.function == "contrast" and not (sheet.from_review or every_outcome):
+        part = rows.check_one_visit(sheet, keys, used, told, not layout.wide, pairs)
+    if pairs and not every_outcome:
         for columns in filter(None, list(recipe.effects.values())[:1]):
             rows.check_one_estimate(sheet, keys, next(iter(columns.values())).given)
     stacker = Stacker.of(sheet, layout, recipe, used)

@@ -161,10 +161,16 @@ def check_one_outcome(sheet: Sheet, keys: list[tuple[str, ...]], told: Instructi
 
 
 def check_one_visit(
-    sheet: Sheet, keys: list[tuple[str, ...]], used: set[int], told: Instructions, long: bool
+    sheet: Sheet,
+    keys: list[tuple[str, ...]],
+    used: set[int],
+    told: Instructions,
+    long: bool,
+    pairs: bool,
 ) -> Column | None:
     """Stop if a column shows why the same arms come again. ``keys`` are each row's study and arms.
 
+    ``pairs`` says that the rows are effects, which cannot be added up.
     Return the column, if it divides the participants and the user has said to join them.
     """
     repeats = len(keys) - len(set(keys))
@@ -199,7 +205,7 @@ def check_one_visit(
         raise Question(
             f"The same arms come again under each {column.header!r}: "
             f"{listing(values_in(column), 10)}. Together they may count people twice. Choose one.",
-            _choices(column, told) + ([] if again else [pooled]),
+            _choices(column, told) + ([] if again or pairs else [pooled]),
         )
     return None
 

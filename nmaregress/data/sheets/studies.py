@@ -17,6 +17,7 @@ _NAMING = {"study", "author", "source", "id", "year"}
 _FIRST_CHOICES = ["study", "studlab", "studyname", "studylabel", "studyid"]
 _FIRST_CHOICES += ["trial", "trialname", "trialid", "id"]
 _YEAR = re.compile(r"(?<!\d)(18|19|20)\d\d(?!\d)")
+_DITTOS = ('"', "''", "”", "〃", "ditto", "Ditto")
 _NUMBERING = {"no", "#", "number", "num"}
 
 
@@ -87,7 +88,7 @@ def fill_down(sheet: Sheet, study: Column) -> Sheet:
 
     Where a name is repeated on its rows, a blank after it is not a ditto and stays missing.
     """
-    source = _sources(study.cells)
+    source = _sources(["" if cell in _DITTOS else cell for cell in study.cells])
     continued = [row for row, first in enumerate(source) if first != row]
     columns = []
     for column in sheet.columns:

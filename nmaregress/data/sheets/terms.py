@@ -61,7 +61,8 @@ class Term:
     @property
     def is_before(self) -> bool:
         words = set(self.rest)
-        return bool(words & vocabulary.BEFORE) and not words & vocabulary.CHANGE
+        at_start = "period" in self.meaning.kinds and {w for w in words if w.isdigit()} == {"0"}
+        return bool(words & vocabulary.BEFORE or at_start) and not words & vocabulary.CHANGE
 
     @property
     def may_be_count(self) -> bool:

@@ -53,6 +53,8 @@ def test_counts(headers, cells):
         ("Baseline|SD|Week 12|SD", "age|var|m|s"),
         ("Change from baseline|SE", "m|se"),
         ("PANSS total|SD", "m|s"),
+        ("Mean/SD", "{m}/{s}"),
+        ("Mean week 0|SD week 0|Mean week 8|SD week 8", "age|var|m|s"),
     ],
 )
 def test_means(headers, cells):
@@ -74,6 +76,7 @@ def test_means(headers, cells):
         ("Drug|Control|Difference (control - drug)|SE", "t2|t1|te|se"),
         ("Drug|Control|exp(coef)|se(coef)", "t1|t2|ratio|se"),
         ("Drug|Control|OR|From|To", "t1|t2|ratio|lo|hi"),
+        ("Drug A|Drug B|N (A:B)|Deaths (A:B)", "t1|t2|{n1}:{n2}|{r1}:{r2}"),
         ("Group (n)|Events", "{t} (n={n})|r"),
     ],
 )
@@ -144,7 +147,36 @@ def test_estimates_that_two_columns_tell_apart():
     text = typed("Study|T1|T2|logOR|SE|Report|Model", "study|t1|t2|te|se|a|b", data)
     message, calls = remedies(text)
     assert "several effects for one comparison" in message and len(calls) == 4
-    same_model(remedies(text, where={"Report": "first"})[1][0](), expected())
+    main_model, _ = remedies(text, where={"Report": "first"})[1]
+    same_model(main_model(), expected())
+
+
+def test_groups_whose_names_are_in_another_column():
+    data = ARMS.assign(k=["Intervention", "Control"] * 5)
+    text = typed("Study|Group|Details|Events|N", "study|k|t|r|n", data)
+    with pytest.warns(nr.NMAWarning, match="joins what 'Details' tells apart"):
+        model_of(text)
+    same_model(model_of(text, columns={"treatment": "Details"}), expected())
+
+
+def test_the_standard_error_of_a_ratio_itself():
+    data = PAIRS.assign(x=PAIRS["se"] * PAIRS["ratio"])
+    text = typed("Study|T1|T2|OR|SE|Lower|Upper", "study|t1|t2|ratio|x|lo|hi", data)
+    with pytest.warns(nr.NMAWarning, match="'SE' does not agree with the limits"):
+        model_of(text)
+    same_model(model_of(text, columns={"lower": "Lower", "upper": "Upper"}), expected())
+    text = typed("Study|T1|T2|logOR|SE|Lower|Upper", "study|t1|t2|te|se|lo|hi")
+    same_model(model_of(text), expected())
+
+
+def test_a_p_value_of_something_else():
+    text = typed("Study|T1|T2|HR|p for interaction", "study|t1|t2|ratio|0.3")
+    assert "No column was recognised as an outcome" in remedies(text)[0]
+
+
+def test_ditto_marks():
+    data = ARMS.assign(k=ARMS["study"].where(ARMS["arm"] == 1, '"'))
+    same_model(model_of(typed("Study|Arm|Events|N", "k|t|r|n", data)), expected())
 
 
 def test_a_total_of_both_arms_is_not_the_first_arms():
@@ -195,6 +227,8 @@ def test_denominators():
     leads_to(text, "more than one outcome", [expected("odds_ratio(other, 10 * n)"), expected()])
     text = typed("Study|Arm|N (ITT)|N evaluable|Events", "study|t|{n}0|n|r")
     leads_to(text, "could each be n", [expected("odds_ratio(r, 10 * n)"), expected()])
+    text = typed("Study|Arm|Analysed/randomised|Events", "study|t|{n}/{n}0|r")
+    leads_to(text, "could each be n", [expected(), expected("odds_ratio(r, 10 * n)")])
     text = typed("Study|Arm|Falls|N|Bed-days", "study|t|r|n|py")
     leads_to(text, "odds or rates", [expected(RATE), expected()])
 
@@ -274,6 +308,8 @@ def test_visits_that_only_a_code_tells_apart():
         ("Events|Events at 12 months", "other|r", "", "and not 'Events at 12 months'"),
         ("N analysed|Mean|SD", "fail|m|s", "", "and not 'N analysed'"),
         ("Eyes|Events (eyes)", "total|r", "", "and not 'Eyes'"),
+        ("Mean|SD|Mean (converted)|SD (converted)", "age|var|m|s", "", "not 'Mean .converted"),
+        ("Events|Effective sample size", "other|fail", "", "and not 'Effective sample size'"),
         ("Episodes", "r", "", "count twice"),
         ("Events|%", "fail|pct", "", "do not agree"),
         ("Mean|SD|SE", "m|se|s", "", "do not agree"),
