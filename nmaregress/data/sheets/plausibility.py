@@ -90,7 +90,7 @@ def _shrinking(sd: Array, n: Array, studies: Array) -> Iterator[str]:
 
 
 def _copies(studies: Array, n: Array, mean: Array, sd: Array, events: Array) -> list[list[str]]:
-    """Group the studies that agree in every arm. Small counts may do so by chance."""
+    """Group the studies that agree in every arm. Small counts or equal arms may do so by chance."""
     telling = (sd > 0) | ((events > 10) & (n > 50))
     results = np.nan_to_num(np.column_stack([n, mean, sd, events]))
     arms = defaultdict(list)
@@ -98,6 +98,6 @@ def _copies(studies: Array, n: Array, mean: Array, sd: Array, events: Array) -> 
         arms[study].append(tuple(result))
     alike = defaultdict(list)
     for study, found in arms.items():
-        if len(set(found)) > 1:
+        if len({result[:3] for result in found}) > 1:
             alike[tuple(sorted(found))].append(study)
     return [group for group in alike.values() if len(group) > 1]

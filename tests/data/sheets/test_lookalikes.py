@@ -151,6 +151,11 @@ def test_estimates_that_two_columns_tell_apart():
     same_model(main_model(), expected())
 
 
+def test_counts_that_agree_by_chance():
+    twins = "".join(f"{study},Alfa,20,60\n{study},Placebo,30,60\n" for study in ("Oak", "Elm"))
+    assert len(model_of(typed("Study|Arm|r|n", "study|t|r|n") + twins).endog) == 7
+
+
 def test_groups_whose_names_are_in_another_column():
     data = ARMS.assign(k=["Intervention", "Control"] * 5)
     text = typed("Study|Group|Details|Events|N", "study|k|t|r|n", data)
