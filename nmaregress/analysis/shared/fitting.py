@@ -99,7 +99,8 @@ def _uninformed(specification: Specification, fit: Fit) -> list[str]:
             f"({random_effects.labels[a]}, {random_effects.labels[b]})"
             for a, b in itertools.compress(cells, hidden)
         ]
-        what = f"these elements of cov_between: {', '.join(names)}"
+        what = f"these elements of cov_between: {', '.join(names[:15])}"
+        what += f" and {len(names) - 15} more" * (len(names) > 15)
     elif random_effects.kind == "shared+design":
         what = " and ".join(itertools.compress(("tau2", "omega2"), blind.hides(np.eye(2))))
         what += ", as the designs form no loop or none is replicated"

@@ -65,12 +65,13 @@ class Bootstrap:
     def critical_values(self, procedure: Procedure, contrast: Array, tilde: Points) -> Array:
         """Return critical values for n numbered hypotheses, at their constrained fits."""
         rank = slice(procedure.rank - 1, procedure.rank)
-        return _unmasked(self._sorted(procedure, contrast, tilde, rank)[:, 0])
+        floors = np.full(len(contrast), 0.7 * procedure.quantile_on(self.hypotheses.df))
+        return _unmasked(self._sorted(procedure, contrast, tilde, rank, floors)[:, 0])
 
     def p_values(
         self, procedure: Procedure, contrast: Array, tilde: Points, observed: Array
     ) -> Array:
-        null = self._sorted(procedure, contrast, tilde, slice(None))
+        null = self._sorted(procedure, contrast, tilde, slice(None), observed)
         return np.where(np.isnan(null[:, 0]), np.nan, self._tail(null, observed))
 
     def exact_critical_values(self, procedure: Procedure) -> Array:
@@ -87,8 +88,7 @@ class Bootstrap:
     @cached_property
     def _can_screen(self) -> bool:
         """Whether Wald's statistic, which needs no constrained fit, bounds all that are wanted."""
-        kinds = {(procedure.method, procedure.adjust) for procedure in self.procedures}
-        return self.likelihood.quadratic and kinds == {("lr", "exact")}
+        return self.likelihood.quadratic and [p.method for p in self.procedures] == ["lr"]
 
     def exact_p_values(self, procedure: Procedure, contrast: Array, observed: Array) -> Array:
         tables = self._at_every_node(procedure)
@@ -121,15 +121,24 @@ class Bootstrap:
         wanted = ~ample | ((np.cumsum(ample) % 3 == 1) & (nodes < len(nodes) - 4))
         return [self._at_node(procedure, node, floor) for node in nodes[wanted]]
 
-    def _sorted(self, procedure: Procedure, contrast: Array, tilde: Points, ranks: slice) -> Array:
-        """Return chosen order statistics, (n, ranks), of each row's null distribution."""
+    def _sorted(
+        self, procedure: Procedure, contrast: Array, tilde: Points, ranks: slice, floors: Array
+    ) -> Array:
+        """Return chosen order statistics, (n, ranks), of each row's null distribution.
+
+        If there are several, those under the row's floor need not be exact.
+        """
         result = np.full((len(contrast), len(range(self.draws)[ranks])), np.nan)
         theta, found = tilde.theta, np.flatnonzero(~np.isnan(tilde.deviance))
         if theta.shape[1] != 1 or tilde.params is not None:
             for row in found:
                 chosen = self.hypotheses.take(contrast[row, None])
                 params = None if tilde.params is None else tilde.params[row]
-                result[row] = self.replicates(theta[row], chosen, params)[procedure][0, ranks]
+                for floor in (floors[row] if self._can_screen else 0.0, 0.0):
+                    null = self.replicates(theta[row], chosen, params, floor)[procedure]
+                    result[row] = null[0, ranks]
+                    if result.shape[1] > 1 or result[row, 0] >= floor:
+                        break
             return result
         place = np.log1p(theta[found, 0] * self.form.ratios.max())
         place = np.interp(place, self._nodes, np.arange(len(self._nodes)))
@@ -193,20 +202,23 @@ class Bootstrap:
         profile = self.likelihood.profile(outcomes, hypotheses)
         rows, nulls = profile.rows, nulls.ravel()
         statistics = np.zeros((len(self.procedures), len(rows)))
-        if floor:
-            rows = np.flatnonzero(~(profile.free.wald(nulls) < floor))
-            nulls = nulls[rows]
-        only_wald = all(procedure.method == "wald" for procedure in self.procedures)
-        tilde = None if only_wald or not len(rows) else profile.constrained(rows, nulls)
+        divisors = np.ones(statistics.shape)
         if any(procedure.adjust == "bartlett" for procedure in self.procedures):
             fresh = Expansion(self.likelihood, hypotheses)
             terms = self._expansions.setdefault(hypotheses.contrasts.tobytes(), fresh).terms(
                 profile
             )
+            for divisor, procedure in zip(divisors, self.procedures, strict=True):
+                if procedure.adjust == "bartlett":
+                    divisor[:] = terms.divisor(procedure.method, procedure.quantile_on(terms.df))
+        if floor:
+            rows = np.flatnonzero(~(profile.free.wald(nulls) < floor * divisors[0]))
+            nulls = nulls[rows]
+        only_wald = all(procedure.method == "wald" for procedure in self.procedures)
+        tilde = None if only_wald or not len(rows) else profile.constrained(rows, nulls)
         for statistic, procedure in zip(statistics, self.procedures, strict=True):
             statistic[rows] = test_statistic(profile, procedure.method, rows, nulls, tilde)
-            if procedure.adjust == "bartlett":
-                statistic /= terms.divisor(procedure.method, procedure.quantile_on(terms.df))
+        statistics /= divisors
         failed = np.isnan(statistics)
         self.tally.add(len(profile.rows), int(failed.any(axis=0).sum()))
         statistics += self.likelihood.slack

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import elementwise
 
-from ..likelihoods.protocol import Profile
+from ..likelihoods.protocol import Points, Profile
 from ..numerics.arrays import Array
 
 SIDES = np.array([-1.0, 1.0])
@@ -35,18 +35,37 @@ def likelihood_ratio_limits(profile: Profile, critical: Array) -> Array:
     estimate, variance, deviance = profile.landmarks(critical[finite].max())
     others = SIDES * closed_form(estimate, variance, ceiling - deviance)
     limits = (SIDES * np.fmax(SIDES * limits, np.fmax.reduce(others))).ravel()
-    active = np.flatnonzero(np.repeat(finite & np.isfinite(ceiling), 2))
+    wanted = np.flatnonzero(np.repeat(finite & np.isfinite(ceiling), 2))
+    if profile.multistart and free.theta.size:  # get near cheaply, by following one valley
+        theta = np.repeat(free.theta, 2, axis=0)
+
+        def follow(ends: Array, nulls: Array) -> Points:
+            tilde = profile.nearest(ends // 2, nulls, theta[ends])
+            theta[ends] = tilde.theta
+            return tilde
+
+        nearer = _moved_out(follow, limits, wanted, ceiling)
+        limits = np.where(np.isnan(nearer), limits, nearer)
+    return _moved_out(
+        lambda ends, nulls: profile.constrained(ends // 2, nulls), limits, wanted, ceiling
+    ).reshape(-1, 2)
+
+
+def _moved_out(
+    refit: Callable[[Array, Array], Points], limits: Array, active: Array, ceiling: Array
+) -> Array:
+    """Move these of the (2 rows,) limits until a refit there accepts nothing further."""
+    limits = limits.copy()
     for _ in range(200):
         if not len(active):
             break
-        rows, side = active // 2, SIDES[active % 2]
-        tilde = profile.constrained(rows, limits[active])
-        half = np.sqrt(tilde.variance * np.maximum(ceiling[rows] - tilde.deviance, 0))
+        side, tilde = SIDES[active % 2], refit(active, limits[active])
+        half = np.sqrt(tilde.variance * np.maximum(ceiling[active // 2] - tilde.deviance, 0))
         step = np.maximum(side * (tilde.estimate - limits[active]) + half, 0)
         limits[active] += side * step
         active = active[step > 1e-6 * half]
     limits[active] = np.nan
-    return limits.reshape(-1, 2)
+    return limits
 
 
 def newton_limits(profile: Profile, critical: Array, reach: float) -> Array:

@@ -8,16 +8,19 @@ from ..linear.canonical import CanonicalForm
 from ..linear.deviance import Constraints, deviance_derivatives, residuals_under
 from ..linear.least_squares import LeastSquares, working_size
 from ..numerics.arrays import Array, batches, inverse_root, transposed
-from ..numerics.newton import minimise
+from ..numerics.newton import minimise, minimise_within
 from .hypotheses import Hypotheses
 from .protocol import Likelihood, Points, Profile
-from .starts import start_shapes
+from .starts import best_starts, candidate_shapes, start_shapes
 
 # The starts of each round. A search goes on to the next only if it has met several optima.
 _FREE_ROUNDS, _CONSTRAINED_ROUNDS, _BATCH_ROUNDS = (32, 300), (10, 80), (3, 6)
 # Fewer are tried where one Newton step for them all would cost more multiplications than this.
 _STEP_BUDGET = 4e8
 _MOST_LANDMARKS = 8
+# For this many outcomes and so few variances, a table of candidates finds the best valley.
+_MANY, _FEW_VARIANCES = 20, 3
+_LARGE_MATRIX = 36  # elements
 
 
 class AnyStructure(Likelihood):
@@ -35,8 +38,14 @@ class AnyStructure(Likelihood):
         affordable = int(_STEP_BUDGET / (len(self.form.unit) * working_size(self.form)))
         return start_shapes(self.form, min(sum(_FREE_ROUNDS), max(3, affordable)))
 
+    @cached_property
+    def candidates(self) -> Array:
+        return candidate_shapes(self.form.cone)
+
 
 class AnyStructureProfile(Profile):
+    multistart = True
+
     def __init__(self, likelihood: AnyStructure, outcomes: Array, hypotheses: Hypotheses) -> None:
         super().__init__(likelihood, outcomes, hypotheses)
         self._likelihood, self._single = likelihood, len(outcomes) == 1
@@ -66,6 +75,12 @@ class AnyStructureProfile(Profile):
         optima = self._search(self.outcomes[outcome], constraints, rounds, self._optima[outcome])
         self.listener(len(rows))
         return self._points(rows, optima[:, 0])
+
+    def nearest(self, rows: Array, nulls: Array, theta: Array) -> Points:
+        contrast, outcome = np.divmod(rows, len(self.outcomes))
+        starts = theta[:, None] + 1e-6 * self.form.cone.identity
+        ends = self._descend(self.outcomes[outcome], self._constraints(contrast, nulls), starts)[0]
+        return self._points(rows, ends[:, 0])
 
     def landmarks(self, rise: float) -> tuple[Array, Array, Array]:
         theta = np.tile(self._optima.swapaxes(0, 1), (1, len(self.hypotheses), 1))
@@ -112,6 +127,26 @@ class AnyStructureProfile(Profile):
         """Minimise D, or D + W under constraints. Return (n, k, q) optima, best first."""
         if not len(self.form.unit):
             return np.empty((len(y), 1, 0))
+        if len(self.outcomes) >= _MANY and len(self.form.unit) <= _FEW_VARIANCES:
+            starts = best_starts(self.form, self.reml, self._candidates, y, constraints)
+            theta = self._descend(y, constraints, starts[:, None])[0]
+            lost = np.flatnonzero(np.isnan(theta).any(axis=(1, 2)))
+            if len(lost):
+                theta[lost] = self._from_many(y[lost], constraints and constraints[lost], rounds)
+            return theta
+        return self._from_many(y, constraints, rounds, known)
+
+    @cached_property
+    def _candidates(self) -> Array:
+        return np.median(self._scale(self.outcomes, None)) * self._likelihood.candidates
+
+    def _from_many(
+        self,
+        y: Array,
+        constraints: Constraints | None,
+        rounds: tuple[int, int],
+        known: Array | None = None,
+    ) -> Array:
         shapes, scale = self._likelihood.shapes, self._scale(y, constraints)[:, None, None]
         starts = scale * shapes[: rounds[0]]
         if known is not None:
@@ -149,24 +184,37 @@ class AnyStructureProfile(Profile):
         owners = np.arange(len(flat)) // starts.shape[1]
         ends = [
             self._minimise(y, constraints, owners[some], flat[some])
-            for some in batches(len(flat), 4 * working_size(self.form))
+            for some in batches(len(flat), 4 * working_size(self._searched(constraints)))
         ]
         table = np.concatenate(ends).reshape(*starts.shape[:2], -1)
         return table[..., :-1], table[..., -1]
+
+    def _searched(self, constraints: Constraints | None) -> CanonicalForm:
+        """Refits of a large matrix look only at the few directions that the studies inform."""
+        form = self.form
+        refit = not self._single if constraints is None else constraints.spread is None
+        if refit and len(form.unit) >= max(_LARGE_MATRIX, form.cone.elements.shape[1] + 1):
+            return form.in_informed if form.informed.shape[1] < 0.7 * len(form.unit) else form
+        return form
 
     def _minimise(
         self, y: Array, constraints: Constraints | None, owners: Array, starts: Array
     ) -> Array:
         """Return theta with the value beside it, (n, q + 1)."""
+        form, cone = self._searched(constraints), self.form.cone
 
         def objective(problems: Array, theta: Array) -> tuple[Array, Array, Array]:
             self.listener(0)  # nothing is finished yet, but the run may already be long
-            rows, gls = owners[problems], LeastSquares(self.form, theta, self.reml)
+            rows, gls = owners[problems], LeastSquares(form, theta, self.reml)
             return deviance_derivatives(gls, theta, y[rows], constraints and constraints[rows])
 
-        tolerance = 1e-17 if self._single else 1e-11
+        tolerance = 1e-17 if self._single else 1e-9
         try:
-            theta, value, converged = minimise(objective, self.form.cone, starts, tolerance)
+            theta, value, converged = (
+                minimise(objective, cone, starts, tolerance)
+                if form is self.form
+                else minimise_within(objective, cone, self.form.informed, starts, 1e-11)
+            )
         except np.linalg.LinAlgError:  # theta too large to factorise S: find whose it is
             if len(starts) == 1:
                 return np.append(starts * np.nan, 1e300)[None]

@@ -12,7 +12,7 @@ from ..counts.tables import Tables
 from ..linear.canonical import CanonicalForm
 from ..numerics import quadrature
 from ..numerics.arrays import Array, batches, inverse_root, transposed
-from ..numerics.newton import descend
+from ..numerics.newton import along_axes, descend
 from .of_counts import CountLikelihood, Problems, Solutions, inverse_within
 
 # A search that takes tau past this, in log odds, has found no bound to it.
@@ -186,7 +186,9 @@ class Conditional(CountLikelihood):
             at[:, -2:] *= np.where(at[:, -1:] < 0, -1, 1)
             return at
 
-        end, value, gain = descend(objective, start, 1e-5 if rough else 1e-11, fold, 1e-3, 80)
+        end, value, gain = descend(
+            along_axes(objective), start, 1e-5 if rough else 1e-11, fold, 1e-3, 80
+        )
         tau = end[:, -1]
         with np.errstate(divide="ignore", invalid="ignore"):
             flat = tau**2 * np.abs(curvatures[:, -1, -1]) < (1e-4 if rough else 1e-10)

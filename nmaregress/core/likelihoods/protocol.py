@@ -123,6 +123,9 @@ class Likelihood(ABC):
 class Profile(ABC):
     """Free and constrained fits. Row ``j * B + b`` is hypothesis j of outcome b."""
 
+    # Whether a constrained fit tries many starts, so that `nearest` is far cheaper.
+    multistart = False
+
     def __init__(self, likelihood: Likelihood, outcomes: Array, hypotheses: Hypotheses) -> None:
         self.form, self.reml = likelihood.form, likelihood.reml
         self.outcomes, self.hypotheses = outcomes, hypotheses
@@ -142,6 +145,10 @@ class Profile(ABC):
     @abstractmethod
     def constrained(self, rows: Array, nulls: Array) -> Points:
         """Return the given rows at theta_tilde(m)."""
+
+    def nearest(self, rows: Array, nulls: Array, theta: Array) -> Points:
+        """Like `constrained`, but a local optimum reached from (n, q) theta will do."""
+        return self.constrained(rows, nulls)
 
     def landmarks(self, rise: float) -> tuple[Array, Array, Array]:
         """Return (k, rows) estimates, variances and deviances at further values of theta.

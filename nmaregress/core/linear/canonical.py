@@ -1,6 +1,6 @@
 """The unit-free form in which a linear model is solved."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -81,6 +81,13 @@ class CanonicalForm:
         flat = np.hstack([stack.reshape(len(stack), -1) for stack in self.stacks])
         vectors, values, _ = np.linalg.svd(flat, full_matrices=False)
         return vectors[:, values > 1e-11 * values[0]]
+
+    @cached_property
+    def in_informed(self) -> "CanonicalForm":
+        """The same model with ``theta @ informed`` as its theta, to which no cone applies."""
+        stacks = tuple(np.tensordot(self.informed.T, stack, 1) for stack in self.stacks)
+        count = self.informed.shape[1]
+        return replace(self, stacks=stacks, unit=np.ones(count), cone=Cone(np.empty((count, 0, 0))))
 
 
 def canonical_form(linear: LinearModel) -> CanonicalForm:

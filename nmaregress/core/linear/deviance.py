@@ -17,7 +17,7 @@ class Constraints:
     nulls: Array
     spread: Array | None = None
 
-    def __getitem__(self, rows: Array) -> "Constraints":
+    def __getitem__(self, rows: Array | slice) -> "Constraints":
         spread = None if self.spread is None else self.spread[rows]
         return Constraints(self.contrasts[rows], self.nulls[rows], spread)
 

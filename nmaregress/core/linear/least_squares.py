@@ -11,14 +11,22 @@ from .canonical import CanonicalForm
 
 def apply_blocks(stacks: Sequence[Array], columns: Array) -> Array:
     """Multiply (..., n, k, k) blocks that follow one another into (..., N, c) columns."""
-    parts, start = [], 0
+    if len(stacks) == 1 and stacks[0].shape[-1] == 1:
+        return stacks[0][..., 0] * columns
+    batch = np.broadcast_shapes(stacks[0].shape[:-3], columns.shape[:-2])
+    rows, width = columns.shape[-2:]
+    # NumPy's inner loop follows memory, and should run down the many rows.
+    result, start = transposed(np.empty((*batch, width, rows))), 0
     for stack in stacks:
         count, size = stack.shape[-3:-1]
-        piece = columns[..., start : start + count * size, :]
-        result = product(stack, piece.reshape(*piece.shape[:-2], count, size, piece.shape[-1]))
-        parts.append(result.reshape(*result.shape[:-3], count * size, result.shape[-1]))
+        piece, into = (part[..., start : start + count * size, :] for part in (columns, result))
+        if size == 1:
+            np.multiply(transposed(stack[..., 0]), transposed(piece), out=transposed(into))
+        else:
+            blocks = stack @ piece.reshape(*piece.shape[:-2], count, size, width)
+            into[...] = blocks.reshape(into.shape)
         start += count * size
-    return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=-2)
+    return result
 
 
 def covariance_blocks(form: CanonicalForm, theta: Array) -> list[Array]:
@@ -60,12 +68,23 @@ class LeastSquares:
         self._whiteners = [whitener for whitener, _ in factors]
         design = apply_blocks(self._whiteners, form.design)
         self.root, log_det_design = inverse_root(transposed(design) @ design)
-        self.basis = design @ transposed(self.root)
+        self.basis = transposed(self.root @ transposed(design))
         self.log_det = sum(log_det.sum(axis=1) for _, log_det in factors) + reml * log_det_design
 
     def whiten(self, y: Array) -> Array:
         """Whiten (B, N) or (N,) outcomes, giving (B, N, 1)."""
         return apply_blocks(self._whiteners, y[..., None])
+
+    @property
+    def projector(self) -> Array:
+        """S^-1 X root', (B, N, p)."""
+        return apply_blocks([transposed(whitener) for whitener in self._whiteners], self.basis)
+
+    @property
+    def inverse_entries(self) -> Array:
+        """The entries of the blocks of S^-1, in a row for each theta."""
+        blocks = (product(transposed(whitener), whitener) for whitener in self._whiteners)
+        return np.hstack([stack.reshape(len(stack), -1) for stack in blocks])
 
     def project_out(self, columns: Array) -> Array:
         """Apply P to (B, N, c) whitened columns."""
@@ -116,7 +135,7 @@ class LeastSquares:
         if self.reml:
             inside = transposed(self.basis)[:, None] @ self._moved_basis
             gradient = gradient - self.design_traces
-            hessian = hessian + 2 * _gram(self._moved_basis) - _gram(inside)
+            hessian = hessian + 2 * _gram(transposed(self._moved_basis)) - _gram(inside)
         return gradient, hessian
 
 

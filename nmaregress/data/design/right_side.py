@@ -69,10 +69,10 @@ class RightSide:
 
         ``treatments`` are in the order of the model, on which a coding by position depends.
         """
-        column = pd.Series(pd.Categorical(treatments, pd.Index(treatments, dtype=object)))
-        data = dict.fromkeys(self.treatment_names, column)
         for code in parse(self.formula).factor_codes:
-            if coded_column(code) in data:
+            if coded_column(code) in self.treatment_names:
+                column = pd.Series(pd.Categorical(treatments, pd.Index(treatments, dtype=object)))
+                data = dict.fromkeys(self.treatment_names, column)
                 terms = [patsy.INTERCEPT, patsy.Term([patsy.EvalFactor(code)])]
                 with _reporting_failure():
                     info = design_info(terms, data, [], self._environment)

@@ -23,7 +23,7 @@ def check_covariates(design: Design, observed: dict[str, Array], audit: Audit) -
         return
     scales = list(_scales(observed))
     for name, values, outcomes, whose in _candidates(design, scales) if scales else []:
-        if any(_tracks(values, outcome) for outcome in outcomes.T):
+        if len(np.unique(values)) > 2 and any(_tracks(values, each) for each in outcomes.T):
             audit.caution(
                 f"{name} is, or closely tracks, the observed outcome of {whose}. It shares that "
                 "arm's sampling error with the effect, so its slope is biased and can be far from "
@@ -75,9 +75,10 @@ def _tracks(covariate: Array, outcome: Array) -> bool:
     usable = np.isfinite(outcome)
     if usable.sum() < 3:
         return False
-    pairs = np.unique(np.column_stack([covariate, outcome])[usable], axis=0)
-    if len(pairs) < 3 or len(np.unique(pairs[:, 0])) < 3 or np.ptp(pairs[:, 1]) == 0:
+    pairs = np.unique(covariate[usable] + 1j * outcome[usable])  # far quicker than unique rows
+    x, y = (part - part.mean() for part in (pairs.real, pairs.imag))
+    if np.count_nonzero(x[1:] != x[:-1]) < 2 or (y == y[0]).all():
         return False
-    square = min(np.corrcoef(pairs.T)[0, 1] ** 2, 1)
+    square = min((x @ y) ** 2 / (x @ x) / (y @ y), 1)
     chance = special.betainc(len(pairs) / 2 - 1, 0.5, 1 - square)
     return bool(square >= _CORRELATION**2 and chance <= _CHANCE)

@@ -39,7 +39,7 @@ TABLES = {
 def network(studies, treatments, **options):
     """Simulate trials of 2 to 4 arms, in which a few treatments are far the most used."""
     names, rng = [f"T{k:03}" for k in range(treatments)], np.random.default_rng(0)
-    use = np.arange(1, treatments + 1) ** -1.25
+    use = np.arange(1, treatments + 1) ** -1.08
     designs = Counter((names[0], name) for name in names[1:])
     for size in rng.choice([2, 3, 4], studies - len(designs), p=[0.8, 0.15, 0.05]):
         designs[tuple(sorted(rng.choice(names, size, replace=False, p=use / use.sum())))] += 1
