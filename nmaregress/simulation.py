@@ -35,6 +35,7 @@ from .data.outcomes.reference import set_reference
 from .data.specification import with_residuals
 from .errors import DataError, check_choice
 from .model import NMAModel
+from .threads import on_one_thread
 
 __all__ = ["binomial_network", "coverage"]
 
@@ -81,6 +82,7 @@ def binomial_network(
     return _Plan.of(designs, effects, tau2, n, risk).table(np.random.default_rng(rng))
 
 
+@on_one_thread
 def coverage(
     designs: Designs,
     effects: Mapping[Label, float],

@@ -15,6 +15,7 @@ from ..core.likelihoods.estimates import ConvergenceError
 from ..display.text import screen
 from ..display.text.escaping import printable
 from ..model import NMAModel
+from ..threads import on_one_thread
 from .models import about, describe, models_for, with_remedies
 from .outputs import check_outputs, own_tables, write
 from .questions import check_for_several, questions_for
@@ -27,6 +28,7 @@ _ARGUMENTS = re.compile(
 )
 
 
+@on_one_thread
 def execute(arguments: argparse.Namespace) -> int:
     """Print the results, or one message, and return the exit status."""
     if isinstance(sys.stdout, io.TextIOWrapper):

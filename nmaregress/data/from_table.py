@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..core.linear.model import LinearModel
 from ..errors import check_choice
+from ..threads import on_one_thread
 from .columns import as_pandas
 from .design.matrix import build_design
 from .design.random_effects import of_network
@@ -27,6 +28,7 @@ from .specification import Specification, StudyData, with_residuals
 _CONDITIONAL = "likelihood='conditional'"
 
 
+@on_one_thread
 def from_table(
     text: str,
     data: Any,

@@ -1,5 +1,6 @@
 """What every group of the results' methods starts from."""
 
+from inspect import isfunction
 from typing import Any
 
 import pandas as pd
@@ -7,10 +8,16 @@ import pandas as pd
 from ..analysis.shared.meta_analysis import MetaAnalysis
 from ..analysis.shared.ordering import in_order, treatments_in
 from ..arguments import CovariateValues, Order
+from ..threads import on_one_thread
 
 
 class Topic:
     _nma: MetaAnalysis
+
+    def __init_subclass__(cls) -> None:
+        for name, member in list(vars(cls).items()):
+            if isfunction(member) and not name.startswith("_"):
+                setattr(cls, name, on_one_thread(member))
 
     def _ordered(
         self, table: pd.DataFrame, order: Order, at: CovariateValues | None = None

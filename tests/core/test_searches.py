@@ -69,7 +69,7 @@ def test_a_large_matrix_searched_where_it_is_informed(estimator, monkeypatch):
     data = arms("AB AC AD AE AF " * 3 + "BC BC DEF", np.random.default_rng(3), 0.3)
     with tolerating("cannot inform"):
         res = analyse(data, ARMS, estimator, heterogeneity="unstructured")
-    plain = res.conf_int(cols=[0], **LR)
+    plain = res.test_contrast(np.eye(5)[0], **LR)[["lower", "upper"]]
     monkeypatch.setattr(any_structure, "_LARGE_MATRIX", 0)
     monkeypatch.setattr(any_structure, "minimise", None)  # the plain search must not be reached
-    close(res.conf_int(cols=[0], **LR), plain)
+    close(res.test_contrast(np.eye(5)[0], **LR)[["lower", "upper"]], plain)

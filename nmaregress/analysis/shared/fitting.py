@@ -10,10 +10,12 @@ from ...core.likelihoods.fit import Fit, fit_linear, working_of
 from ...data.outcomes.counting import check_counted, counts_of, uninformative_studies
 from ...data.specification import Specification, StudyData
 from ...errors import check_choice, listing, warn
+from ...threads import on_one_thread
 from .meta_analysis import MetaAnalysis, NotApplicable, require_design
 from .rare_events import approximation_cautions, count_cautions
 
 
+@on_one_thread
 def fit_model(specification: Specification, study_data: StudyData, estimator: str) -> MetaAnalysis:
     nma = fit_quietly(specification, study_data, estimator)
     for message in nma.cautions:

@@ -11,7 +11,7 @@ import pandas as pd
 from ...core.numerics.arrays import Array
 from ...errors import DataError, suggestion
 from ..columns import find_label, plain_label
-from ..formula.expressions import names_in
+from ..formula.expressions import coded_column, names_in
 from ..formula.parsing import parse
 from ..outcomes.observations import comparable, constant_within
 from .factors import baseline_level
@@ -49,8 +49,10 @@ def covariate_pattern(design: Design, at: Any = None) -> CovariatePattern:
 
 def category_levels(design: Design) -> dict[str, Any]:
     """Return the covariates that are categories, each with the first level that C() states."""
-    info = design.right.describe(design.network)
-    stated = {name: baseline_level(info, name) for name in design.network.covariates}
+    stated: dict[str, Any] = dict.fromkeys(design.network.covariates)
+    if any(coded_column(code) in stated for code in parse(design.right.formula).factor_codes):
+        info = design.right.describe(design.network)
+        stated = {name: baseline_level(info, name) for name in stated}
     return {
         name: stated[name]
         for name, column in design.network.covariates.items()
