@@ -21,7 +21,7 @@ NODE_SPACING = 0.5
 _FAILED = 1e300
 # Once this many residual contrasts inform the variance, null distributions are chi-square to well
 # within Monte Carlo error, and only every third node is searched for the largest critical value.
-_AMPLE_DF = 150
+_AMPLE_DF = 50
 
 
 @dataclass
