@@ -3,12 +3,13 @@
 import sys
 from collections import ChainMap
 from collections.abc import Mapping
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from statsmodels.base.data import ModelData, PandasData
 from statsmodels.base.model import LikelihoodModel
 
 from .analysis.shared.direct import pairwise_table
@@ -31,6 +32,18 @@ from .results import NMAResults, NMAResultsWrapper
 from .saving.fit_state import load_fit
 from .saving.model_state import load_model, model_state
 from .saving.values import State
+
+
+class _LabelledData(PandasData):
+    """Makes statsmodels label the results. The DataFrame costs a tenth of a fit, so it waits."""
+
+    def __init__(self, endog: Array, exog: Array, hasconst: bool) -> None:
+        super().__init__(endog, exog, hasconst=hasconst)
+        self._design = self.__dict__.pop("orig_exog")
+
+    @cached_property
+    def orig_exog(self) -> pd.DataFrame:
+        return pd.DataFrame(self._design, columns=pd.Index(self.xnames, dtype=object), copy=False)
 
 
 class NMAModel(LikelihoodModel):
@@ -263,20 +276,20 @@ class NMAModel(LikelihoodModel):
         self._fits: dict[str, Fit] = {}
         self._estimator = "reml"
         endog = np.zeros(1) if study_data is None else study_data.linear.y.copy()
-        exog: Any = (
+        exog = (
             np.zeros((1, len(specification.names)))
             if study_data is None
             else study_data.linear.design.copy()
         )
-        if specification.labelled:  # one pandas object makes statsmodels label the results
-            exog = pd.DataFrame(
-                exog, columns=pd.Index(specification.names, dtype=object), copy=False
-            )
         super().__init__(endog, exog, hasconst=False)
         self.data.xnames, self.data.ynames = list(specification.names), specification.scale
         if study_data is None:
             self.endog = self.exog = self.data.endog = self.data.exog = None
         self.formula, self.treatments = specification.formula, list(specification.treatments)
+
+    def _handle_data(self, endog: Array, exog: Array, missing: str, hasconst: bool) -> ModelData:
+        kind = _LabelledData if self._specification.labelled else ModelData
+        return kind(endog, exog, hasconst=hasconst)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return restore, (model_state(self._specification, self._data),)

@@ -5,7 +5,7 @@ import numbers
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,8 @@ from ..errors import DataError, listing, suggestion
 
 def plain_label(value: Any) -> Label:
     """Return a built-in value. A code 2.0, which a missing value elsewhere makes of 2, is 2."""
+    if type(value) in (str, int):
+        return cast("Label", value)
     if isinstance(value, str | bool | np.bool_) or not isinstance(value, numbers.Real):
         return str(value)
     if isinstance(value, numbers.Integral):
@@ -31,10 +33,13 @@ def plain_column(column: pd.Series, labels: bool) -> list[Any] | dict[str, list[
         levels = [plain_label(level) for level in column.cat.categories]
         values = [None if code < 0 else levels[code] for code in column.cat.codes]
         return {"values": values, "categories": levels}
+    cells: list[Any] = column.tolist()
+    if set(map(type, cells)) <= {str, int}:  # so none is missing
+        return cells
     convert = plain_label if labels else _plain_value
     return [
         None if absent else value if type(value) in (str, int, float, bool) else convert(value)
-        for value, absent in zip(column.tolist(), pd.isna(column.array).tolist(), strict=True)
+        for value, absent in zip(cells, pd.isna(column.array).tolist(), strict=True)
     ]
 
 

@@ -28,6 +28,8 @@ DATA_REMOVED = (
     "for anything else, fit the model again."
 )
 
+_LOG_TWO_PI = float(np.log(2 * np.pi))
+
 
 @dataclass(frozen=True)
 class Fit:
@@ -166,14 +168,14 @@ def estimate(likelihood: Likelihood, estimator: str) -> Estimates:
             "The search for the between-study variances did not converge. The data may be too "
             "few for this structure: use a simpler one, such as heterogeneity='shared'."
         )
-    gls = LeastSquares(form, theta, likelihood.reml)
-    root = gls.root[0] @ form.transform.T
-    deviance = gls.deviance(form.y)[0] + form.log_det_within + len(form.y) * np.log(2 * np.pi)
+    params, root, deviance = likelihood.solution_at(theta[0])
+    root = root @ form.transform.T
+    deviance += form.log_det_within + len(form.y) * _LOG_TWO_PI
     if likelihood.reml:
-        deviance -= 2 * form.log_det_transform + len(form.offset) * np.log(2 * np.pi)
+        deviance -= 2 * form.log_det_transform + len(form.offset) * _LOG_TWO_PI
     return Estimates(
         theta=theta[0] * form.unit,
-        params=form.offset + form.transform @ gls.coefficients(form.y)[0],
+        params=form.offset + form.transform @ params,
         cov=root.T @ root,
         loglike=np.nan if moments else float(-deviance / 2),
     )

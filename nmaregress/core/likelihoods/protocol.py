@@ -114,6 +114,11 @@ class Likelihood(ABC):
             ]
         )
 
+    def solution_at(self, theta: Array) -> tuple[Array, Array, float]:
+        """Return the observed outcomes' coefficients, a root of Phi, and D, at (q,) theta."""
+        gls, y = LeastSquares(self.form, theta[None], self.reml), self.form.y
+        return gls.coefficients(y)[0], gls.root[0], gls.deviance(y)[0]
+
     def draw(self, theta: Array, normals: Array, params: Array | None = None) -> Array:
         """Turn rows of standard normals into outcomes. The true coefficients are 0 by default."""
         noise = simulate(self.form, theta, normals)

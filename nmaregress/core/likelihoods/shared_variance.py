@@ -42,7 +42,7 @@ class SharedVariance(Likelihood):
         super().__init__(form, reml)
         rows, columns = form.design.shape
         self.largest_ratio = float(form.ratios.max())
-        self._middling = 2 * np.exp(-np.log(form.ratios).mean())
+        self._middling = 2 * np.exp(-np.log(form.ratios).sum() / rows)
         self.weights = np.empty((0, rows))
         self.roots = np.empty((0, columns, columns))
         self.log_det, self.log_dets = np.empty(0), np.empty((0, 2))
@@ -52,6 +52,14 @@ class SharedVariance(Likelihood):
 
     def profile(self, outcomes: Array, hypotheses: Hypotheses) -> "SharedVarianceProfile":
         return SharedVarianceProfile(self._resolving(hypotheses), outcomes, hypotheses)
+
+    def solution_at(self, theta: Array) -> tuple[Array, Array, float]:
+        design, y, variances = self.form.design, self.form.y, 1 + theta * self.form.ratios
+        weighted = design.T / variances
+        root, log_det = inverse_root(weighted @ design)
+        params = root @ (weighted @ y) @ root
+        terms = np.log(variances) + (y - design @ params) ** 2 / variances
+        return params, root, terms.sum() + self.reml * log_det
 
     def _resolving(self, hypotheses: Hypotheses) -> "SharedVariance":
         """Return a grid that is fine enough near 0 for these hypotheses.
@@ -91,10 +99,11 @@ class SharedVariance(Likelihood):
         for some in batches(len(weights), 32 * design.size):  # small enough to stay in cache
             grams[some] = (design.T * weights[some, None]) @ design
         roots, log_det_design = inverse_root(grams)
-        log_dets = np.column_stack([np.log(variances).sum(axis=1), log_det_design])
-        self.weights = np.concatenate([self.weights, weights])
-        self.roots = np.concatenate([self.roots, roots])
-        self.log_dets = np.concatenate([self.log_dets, log_dets])
+        tables = [weights, roots, np.array([np.log(variances).sum(axis=1), log_det_design]).T]
+        if len(self.log_det):
+            known = self.weights, self.roots, self.log_dets
+            tables = [np.concatenate(pair) for pair in zip(known, tables, strict=True)]
+        self.weights, self.roots, self.log_dets = tables
         self.log_det = self.log_dets[:, 0] + self.reml * self.log_dets[:, 1]
 
     def scores(self, outcomes: Array, count: int) -> Array:

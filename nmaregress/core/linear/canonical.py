@@ -6,7 +6,14 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from ..numerics.arrays import Array, inverse_root, product, transposed, triangular_factor
+from ..numerics.arrays import (
+    Array,
+    inverse_root,
+    product,
+    transposed,
+    triangular_factor,
+    triangular_inverse,
+)
 from ..numerics.blocks import BlockMatrix
 from ..numerics.cones import Cone
 from .model import LinearModel
@@ -92,7 +99,7 @@ class CanonicalForm:
 
 def canonical_form(linear: LinearModel) -> CanonicalForm:
     """Rotate and rescale a linear model."""
-    columns = np.column_stack([linear.y, linear.design])
+    columns = np.concatenate([linear.y[:, None], linear.design], axis=1)
     roots = [inverse_root(stack) for stack in linear.within.stacks]
     whitened = [
         product(product(root, stack), transposed(root))
@@ -119,9 +126,10 @@ def canonical_form(linear: LinearModel) -> CanonicalForm:
 
     # Orthonormal under middling weights, so that no theta leaves X'S^-1 X badly conditioned.
     triangle = triangular_factor(columns[:, 1:] / np.sqrt(1 + ratios)[:, None])
-    transform = np.linalg.inv(triangle)
+    transform = triangular_inverse(triangle)
     design = columns[:, 1:] @ transform
-    common = np.linalg.solve(design.T @ design, design.T @ columns[:, 0])
+    root = inverse_root(design.T @ design)[0]
+    common = root @ (columns[:, 0] @ design) @ root
     return CanonicalForm(
         y=columns[:, 0] - design @ common,
         design=design,
@@ -140,7 +148,7 @@ def canonical_form(linear: LinearModel) -> CanonicalForm:
 
 def _unit(stacks: list[Array], structure: Structure) -> Array:
     """Choose the theta at which heterogeneity equals a middling within-study variance."""
-    sizes = np.hstack([stack.trace(0, -2, -1) / stack.shape[-1] for stack in stacks])
+    sizes = np.concatenate([stack.trace(0, -2, -1) / stack.shape[-1] for stack in stacks], axis=1)
     if structure.kind == "unstructured":  # one unit for all, or the cone would change shape
         sizes = np.tile(structure.cone.identity @ sizes, (structure.size, 1))
     present = [row[row > 0] for row in sizes]

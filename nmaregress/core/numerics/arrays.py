@@ -6,11 +6,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
+from scipy.linalg import lapack
 
 Array = NDArray[Any]
 
 # Elements in one working array: 16 MB, which bounds memory whatever the size of the job.
 BATCH_ELEMENTS = 2_000_000
+# Up to this many elements NumPy's checks cost more than the algebra, so LAPACK is called directly.
+# Larger work stays with NumPy, as SciPy's LAPACK would wake a second pool of threads.
+_TINY = 400
 
 
 def batches(count: int, elements_each: int) -> Iterator[slice]:
@@ -43,13 +47,37 @@ def inverse_root(matrices: Array) -> tuple[Array, Array]:
     """Return T with T M T' = I, and log|M|, for each positive definite M of a stack."""
     if matrices.shape[-1] == 1:
         return 1 / np.sqrt(matrices), np.log(matrices[..., 0, 0])
-    lower = np.linalg.cholesky(matrices)
-    return np.linalg.inv(lower), 2 * np.log(lower.diagonal(0, -2, -1)).sum(-1)
+    size = matrices.shape[-1]
+    if not 0 < matrices.size <= min(4 * size**2, _TINY):
+        roots = np.linalg.inv(np.linalg.cholesky(matrices))
+    else:
+        each = [_one_inverse_root(matrix) for matrix in matrices.reshape(-1, size, size)]
+        roots = np.array(each).reshape(matrices.shape)
+    return roots, -2 * np.log(roots.diagonal(0, -2, -1)).sum(-1)
+
+
+def _one_inverse_root(matrix: Array) -> Array:
+    lower, failed = lapack.dpotrf(matrix, lower=True)
+    if failed:
+        raise np.linalg.LinAlgError("Matrix is not positive definite")
+    return np.asarray(lapack.dtrtri(lower, lower=True)[0])
 
 
 def triangular_factor(matrix: Array) -> Array:
     """Return the R of a QR decomposition."""
-    return np.asarray(np.linalg.qr(matrix, mode="r"))
+    if not 0 < matrix.size <= _TINY:
+        return np.asarray(np.linalg.qr(matrix, mode="r"))
+    packed, order = lapack.dgeqrf(matrix)[0][: matrix.shape[1]], np.arange(matrix.shape[1])
+    return np.asarray(packed * (order[: len(packed), None] <= order))
+
+
+def triangular_inverse(upper: Array) -> Array:
+    if not 0 < upper.size <= _TINY or len(upper) != upper.shape[1]:
+        return np.linalg.inv(upper)
+    inverse, failed = lapack.dtrtri(upper)
+    if failed:
+        raise np.linalg.LinAlgError("Singular matrix")
+    return np.asarray(inverse)
 
 
 def independent_columns(

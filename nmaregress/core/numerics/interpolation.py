@@ -87,6 +87,8 @@ class Minima:
 
 def minimise(table: Array) -> Minima:
     """Refine every local minimum of each column, and keep the lowest."""
+    if table.shape[1] == 1 and (found := _minimise_one(table[:, 0])) is not None:
+        return found
     inner = table[MARGIN:-MARGIN]
     count = table.shape[1]
     rising = inner[1:] >= inner[:-1]
@@ -110,6 +112,28 @@ def minimise(table: Array) -> Minima:
     edge = inner[0] <= best + 1e-13 * (1 + np.abs(best))
     node[edge], shift[edge], weights[:, edge] = 0, 0, _VALUE[:1].T
     return Minima(node + MARGIN, shift, weights, best)
+
+
+def _minimise_one(curve: Array) -> Minima | None:
+    """Spare one curve the overhead of a batch, if it has a single valley away from the edge."""
+    inner = curve[MARGIN:-MARGIN]
+    rising, node = inner[1:] >= inner[:-1], int(inner.argmin())
+    if not node or np.count_nonzero(rising[:node]) or not rising[node:].all():
+        return None
+    values = curve[node : node + len(_OFFSETS)] - inner[node]
+    polynomials, t = (_SLOPE_AND_CURVATURE @ values).reshape(2, -1), 0.0
+    for _ in range(6):
+        slope, curvature = (polynomials @ t**_DEGREES).tolist()
+        if not abs(t * curvature - slope) < curvature:
+            break
+        t -= slope / curvature
+        if abs(slope) < 1e-5 * curvature:
+            weights = t**_DEGREES @ _VALUE
+            value = inner[node] + values @ weights
+            if inner[0] <= value + 1e-13 * (1 + abs(value)):
+                break
+            return Minima(np.array([node + MARGIN]), np.array([t]), weights[:, None], value[None])
+    return None
 
 
 def _around(table: Array, node: Array, column: Array) -> Array:

@@ -28,7 +28,7 @@ def check_rows(columns: Columns) -> Observations:
         rows.values[name], text = to_numbers(given)
         _report_text(rows, shown.get(name, name), text)
     for name, faulty, problem in impossible_values(outcome, rows.values):
-        for row in np.flatnonzero(faulty):
+        for row in faulty.nonzero()[0]:
             values = {key: column[row] for key, column in rows.values.items()}
             message = f"{shown[name]} = {values[name]:g} {problem.format(**values)}"
             rows.audit.fault(message, *rows.where(row))

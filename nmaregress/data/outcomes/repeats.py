@@ -14,10 +14,10 @@ from .published import loadings_of
 def find_repeats(rows: Observations) -> list[Array]:
     """Return each set of rows with one study, one treatment and the same arm-level covariates."""
     keys = rows.study * len(rows.treatments) + rows.treatment
+    if len(set(keys.tolist())) == len(keys):
+        return []
     _, inverse, counts = np.unique(keys, return_inverse=True, return_counts=True)
     repeated = counts[inverse] > 1
-    if not repeated.any():
-        return []
     # A covariate that is study-level everywhere else, such as the year, marks two trials under
     # one name. It does not tell arms apart.
     clean = rows.study_total(repeated) == 0

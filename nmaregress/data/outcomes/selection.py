@@ -16,6 +16,8 @@ from ..formula.scope import Scope
 from .audit import Audit
 from .measures import Outcome, check_options, outcome_of
 
+_COPY_ON_WRITE = int(pd.__version__.partition(".")[0]) >= 3
+
 
 @dataclass(frozen=True)
 class Columns:
@@ -102,7 +104,7 @@ def select_columns(
         treatment_names=names,
         namespace=scope.namespace,
         table=table,
-        source=data.copy() if keep is None else data.take(keep),
+        source=data.copy(deep=not _COPY_ON_WRITE) if keep is None else data.take(keep),
         audit=audit,
     )
 
