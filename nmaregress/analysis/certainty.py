@@ -209,22 +209,25 @@ def _incoherence(
     split, whole = tests.node_split, tests.inconsistency
     overall = concerns.global_incoherence(np.nan)
     if not isinstance(whole, str):
-        overall = _with_caveat(concerns.global_incoherence(whole["pvalue"].iloc[0]), whole.iloc[0])
+        pvalue, note = whole.iloc[0][["pvalue", "note"]]
+        overall = _with_caveat(concerns.global_incoherence(pvalue), note)
         notes.append(f"The whole network is tested for incoherence by {whole.attrs['interval']}.")
     found = dict.fromkeys(index, overall)
     if not isinstance(split, str) and split["testable"].any():
         method = split.attrs["interval"].partition(" ")[2]
         notes.append(f"Direct evidence is tested against indirect by {method}.")
-        for pair, row in split[split["testable"]].iterrows():
-            ends = row[[f"{part}_{end}" for part in ("direct", "indirect") for end in _ENDS]]
-            with np.errstate(divide="ignore"):
-                a, b, c, d = np.log(ends.astype(float)) if nma.specification.ratio else ends
+        tested = split[split["testable"]]
+        ends = tested[[f"{part}_{end}" for part in ("direct", "indirect") for end in _ENDS]]
+        with np.errstate(divide="ignore"):
+            limits = np.log(ends.to_numpy()) if nma.specification.ratio else ends.to_numpy()
+        rows = zip(tested.index, tested["pvalue"], tested["note"], limits.tolist(), strict=True)
+        for pair, pvalue, note, (a, b, c, d) in rows:
             found[pair] = _with_caveat(
-                concerns.local_incoherence(row["pvalue"], (a, b), (c, d), delta), row
+                concerns.local_incoherence(pvalue, (a, b), (c, d), delta), note
             )
     return list(found.values())
 
 
-def _with_caveat(concern: Concern, test: pd.Series) -> Concern:
-    weak = concern.level < 3 and "cannot tell" in test["note"]
+def _with_caveat(concern: Concern, note: str) -> Concern:
+    weak = concern.level < 3 and "cannot tell" in note
     return concern._replace(reason=concern.reason + "; the test has little power" * weak)

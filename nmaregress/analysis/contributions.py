@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from ..arguments import CovariateValues
 from ..core.numerics.arrays import Array, batches
@@ -81,7 +82,7 @@ def _by_study(nma: MetaAnalysis, paths: pd.DataFrame) -> pd.DataFrame:
     weights = np.zeros((len(first) + 1, len(network.studies)))
     cells = column[network.treatment[one], network.treatment[other]], network.study[one]
     np.add.at(weights, cells, 1 / pair_covariance(network, covariance, pairs, pairs))
-    shares = paths.to_numpy() @ (weights[:-1] / weights[:-1].sum(axis=1, keepdims=True))
+    shares = paths.to_numpy() @ sparse.csr_array(weights[:-1] / weights[:-1].sum(axis=1)[:, None])
     return pd.DataFrame(shares, paths.index, pd.Index(network.studies, name="study"))
 
 

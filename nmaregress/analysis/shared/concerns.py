@@ -22,8 +22,8 @@ class Concern(NamedTuple):
 
 def of_studies(shares: Array, levels: Array, rule: str, what: str) -> Concern:
     """Weigh the studies' levels by their shares. An unrated one could have any level."""
-    shares = np.where(shares > 1e-9, shares, 0)
-    by_level = np.bincount(np.nan_to_num(levels).astype(int), shares, 4) / shares.sum()
+    by_level = np.bincount(np.fmax(levels, 0).astype(int), shares * (shares > 1e-9), 4)
+    by_level /= by_level.sum()
     unrated, rated = by_level[0], by_level[1:]
     if not rated.any():
         return Concern(0, f"no study behind it has a rating of {what}")
@@ -31,7 +31,9 @@ def of_studies(shares: Array, levels: Array, rule: str, what: str) -> Concern:
     parts = [f"{_share(share)} {word}" for share, word in words if share]
     reason = f"{what} by share of the evidence: {', '.join(parts)}"
     reason += f", {_share(unrated)} not rated" * bool(unrated)
-    possible = {_summary(rated + unrated * extra, rule) for extra in np.eye(3)}
+    possible = {
+        _summary(way, rule) for way in (rated + unrated * np.eye(3) if unrated else [rated])
+    }
     if len(possible) > 1:
         return Concern(0, f"{reason}, which could change the level")
     return Concern(possible.pop(), reason)

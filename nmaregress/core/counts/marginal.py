@@ -42,11 +42,10 @@ class Marginal:
 
 def without_random_effects(tables: Tables, effects: Array) -> Marginal:
     mean, cov = tables.moments(effects)
-    return Marginal(
-        tables.log_probability(effects[:, None])[:, 0],
-        np.pad(tables.events - mean, [(0, 0), (0, 1)]),
-        np.pad(-cov, [(0, 0), (0, 1), (0, 1)]),
-    )
+    count, size = len(mean), mean.shape[1] + 1
+    gradient, hessian = np.zeros((count, size)), np.zeros((count, size, size))
+    gradient[:, :-1], hessian[:, :-1, :-1] = tables.events - mean, -cov
+    return Marginal(tables.log_probability(effects[:, None])[:, 0], gradient, hessian)
 
 
 @cache

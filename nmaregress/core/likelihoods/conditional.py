@@ -27,8 +27,8 @@ def _by_rule(
 ) -> Iterator[tuple[Array, int | None]]:
     """Batch the fits by their quadrature rule for a group of studies. A tau of 0 needs none."""
     rules = np.where(tau == 0, -1, level_at(group.shape[1], tau, level))
-    for rule in np.unique(rules).tolist():
-        fits = np.flatnonzero(rules == rule)
+    for rule in sorted(set(rules.tolist())):
+        fits = (rules == rule).nonzero()[0]
         nodes = 1 if rule < 0 else quadrature.node_count(group.shape[1] - 1, rule)
         for some in batches(len(fits), len(group) * 100 * nodes + group.size * width):
             yield fits[some], None if rule < 0 else rule

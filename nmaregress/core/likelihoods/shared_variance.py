@@ -47,7 +47,7 @@ class SharedVariance(Likelihood):
         self.roots = np.empty((0, columns, columns))
         self.log_det, self.log_dets = np.empty(0), np.empty((0, 2))
         self._finer: SharedVariance | None = None
-        self._whiteners: tuple[bytes, Array] = (b"", np.empty((0, 0, 0)))
+        self._whitened: tuple[bytes, Array] = (b"", np.empty((0, 0, 0)))
         self._tabulated: tuple[object, Array] = (None, np.empty((0, 0)))
 
     def profile(self, outcomes: Array, hypotheses: Hypotheses) -> "SharedVarianceProfile":
@@ -125,16 +125,17 @@ class SharedVariance(Likelihood):
                 np.matmul(projector, outcomes.T, out=result[some].reshape(-1, len(outcomes)))
         return result
 
-    def whiteners(self, contrasts: Array, count: int) -> Array:
-        """Return T with T L Phi L' T' = I, (count, r, r). A bootstrap asks for it many times."""
-        key, table = self._whiteners
+    def whitened(self, contrasts: Array, count: int) -> tuple[Array, Array]:
+        """Return T, with T L Phi L' T' = I, and T L root', at nodes. Bootstraps ask often."""
+        key, table = self._whitened
         if key != contrasts.tobytes():
-            key, table = contrasts.tobytes(), np.empty((0, len(contrasts), len(contrasts)))
+            key, table = contrasts.tobytes(), np.empty((0, len(contrasts), sum(contrasts.shape)))
         if len(table) < count:
             loadings = contrasts @ transposed(self.roots[len(table) : count])
-            table = np.concatenate([table, inverse_root(loadings @ transposed(loadings))[0]])
-        self._whiteners = (key, table)
-        return table[:count]
+            root = inverse_root(loadings @ transposed(loadings))[0]
+            table = np.concatenate([table, np.concatenate([root, root @ loadings], axis=2)])
+        self._whitened = (key, table)
+        return table[:count, :, : len(contrasts)], table[:count, :, len(contrasts) :]
 
     def tabulated(self, function: Callable[[Array], Array], count: int) -> Array:
         """Return a function of theta at ``count`` nodes. A bootstrap asks for it many times."""
@@ -300,10 +301,9 @@ class SharedVarianceProfile(TabulatedProfile):
             self._variance += self.hypotheses.added_variance(self.grid.theta_at(np.arange(count)))
 
     def _tabulate_together(self, scores: Array) -> None:
-        contrasts, count = self.hypotheses.contrasts, len(scores)
-        gaps = contrasts @ transposed(self.grid.roots[:count]) @ scores
-        gaps -= self.hypotheses.joint_nulls
-        gaps = self.grid.whiteners(contrasts, count) @ gaps
+        root, loadings = self.grid.whitened(self.hypotheses.contrasts, len(scores))
+        gaps = loadings @ scores
+        gaps -= root @ self.hypotheses.joint_nulls
         self._estimate = np.einsum("grb,grb->gb", gaps, gaps)
 
     @property

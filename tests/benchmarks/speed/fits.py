@@ -25,13 +25,20 @@ def against_peers(name, source, reference, repeats):
     )
     close([*res.params, res.tau2, res.llf], [*peer.params, peer.tau2, peer.llf], 1e-4)
     close(res.params, np.ravel(other.beta), 1e-4)
-    python = seconds(lambda: with_pimeta(data, reference))
+    # Short times are taken in turns, so that a busy spell cannot fall on one program alone.
+    rounds = []
+    for turn in range(5 if repeats > 10 else 1):
+        timed = metafor(data, reference, "shared", repeats) if turn else peer
+        python = seconds(lambda: with_pimeta(data, reference), budget=0.5)
+        fitting = seconds(nr.NMAModel.fit, lambda: (build(),), 0.1)
+        rounds.append([timed.fit, timed.table, python, fitting, seconds(fresh, budget=0.5)])
+    peer.fit, peer.table, python, fitting, ours = np.min(rounds, axis=0)
     show(f"{name}: metafor's fit", peer.fit)
     show(f"{name}: metafor from the table", peer.table)
     show(f"{name}: pimeta from the table", python)
-    ours = seconds(nr.NMAModel.fit, lambda: (build(),))
-    show(f"{name}: `fit()` on a new model", ours, f"{peer.fit / ours:.0f}x faster than metafor")
-    ours = seconds(lambda: build().fit())
+    show(
+        f"{name}: `fit()` on a new model", fitting, f"{peer.fit / fitting:.0f}x faster than metafor"
+    )
     show(
         f"{name}: DataFrame to fitted result",
         ours,
@@ -66,8 +73,8 @@ def against_peers(name, source, reference, repeats):
 
 
 def shared_variance():
-    against_peers("smoking", "hasselblad1998", "no_contact", 101)
-    against_peers("synthetic500", "synthetic500", "T01", 3)
+    against_peers("smoking", "hasselblad1998", "no_contact", 31)
+    against_peers("synthetic500", "synthetic500", "T01", 2)
 
 
 def several_variances():

@@ -58,7 +58,7 @@ def of_example(name, reference, repeats):
 
 def unit():
     """Return the seconds that metafor takes to fit 500 studies of 30 treatments."""
-    return of_example("synthetic500", "T01", 3).fit
+    return of_example("synthetic500", "T01", 2).fit
 
 
 def glmm(name):

@@ -26,4 +26,7 @@ def megabytes(job, *arguments):
 
 
 def show(work, ours, comparison=""):
-    print(f"| {work} | {1e3 * ours:,.{int(ours < 0.1)}f} ms | {comparison} |", flush=True)
+    print(
+        f"| {work} | {1e3 * ours:,.{int(ours < 0.1) + int(ours < 0.002)}f} ms | {comparison} |",
+        flush=True,
+    )
