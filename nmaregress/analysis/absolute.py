@@ -133,7 +133,7 @@ def _pooled(nma: MetaAnalysis, versus: Label, quantity: str) -> tuple[float, str
     each = PER * events / sizes
     spread = f", which range from {each.min():,.0f} to {each.max():,.0f}" * (len(each) > 1)
     source = (
-        f"The baseline {quantity} of {PER * events.sum() / sizes.sum():,.4g} per {PER:,} is "
+        f"The baseline {quantity} of {per_thousand(events.sum() / sizes.sum())} is "
         f"{events.sum():,.0f} events in {sizes.sum():,.0f} "
         f"{'participants' if size == 'n' else 'units of time'}, over the {len(each)} analysed "
         f"arm{'s' * (len(each) > 1)} of {versus}{spread}."
@@ -185,3 +185,9 @@ def needed_to_treat(
         return f"{needed(estimate)} ({needed(lower)} to ∞ to {needed(upper)})"
     ends = (needed(gap).partition(" ")[0] for gap in sorted((lower, upper), key=abs, reverse=True))
     return f"{needed(estimate)} ({' to '.join(ends)})"
+
+
+def per_thousand(share: float) -> str:
+    """Write a risk or a rate, as in '84.2 per 1,000'."""
+    count = PER * share
+    return (f"{count:,.0f}" if count >= 100 else f"{count:.3g}") + f" per {PER:,}"

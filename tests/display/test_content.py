@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from nmaregress.analysis.absolute import per_thousand
 from nmaregress.display.report.content import Items, Paragraph
 from nmaregress.display.report.sections import findings, league, summary_of_findings
-from nmaregress.display.text import journal
+from nmaregress.display.text import journal, numbers
 
 from ..support import OR, analyse, fit, load
 from .support import review_of, section, tables
@@ -155,6 +156,7 @@ def test_each_reference_is_cited_and_each_citation_has_one(document):
         ([[3e-12, 0, 5e-12]], False, ["3.00e-12 (0 to 5.00e-12)"]),
         ([[1234.5, 1000.2, 1500.9]], False, ["1234 (1000 to 1501)"]),
         ([[0.1, 0.0004, 25]], True, ["0.10 (<0.01 to 25.00)"]),
+        ([[5, 0.1, 2583724.36], [2, 1, 3]], True, ["5.00 (0.10 to >10000)", "2.00 (1.00 to 3.00)"]),
         ([[1.002, 1.001, 1.003]], True, ["1.0020 (1.0010 to 1.0030)"]),
         ([[-np.inf, -np.inf, 2], [1, np.nan, np.nan]], False, ["−∞ (−∞ to 2.00)", "1.00 (not est"]),
     ],
@@ -162,6 +164,15 @@ def test_each_reference_is_cited_and_each_citation_has_one(document):
 def test_a_column_has_one_precision(values, ratio, expected):
     for text, start in zip(journal.intervals(values, ratio), expected, strict=True):
         assert text.startswith(start)
+
+
+def test_a_covariates_mean_is_rounded_and_a_chosen_value_is_not():
+    at = {"ablat": 435 / 13, "year": 25661 / 13, "dose": 0.123456}
+    assert numbers.covariate_values(at, []) == "ablat = 33.46; year = 1973.9; dose = 0.123456"
+
+
+def test_a_high_rate_is_written_out():
+    assert list(map(per_thousand, (0.01166, 1.2345))) == ["11.7 per 1,000", "1,234 per 1,000"]
 
 
 def test_p_values_and_symbols():

@@ -72,5 +72,6 @@ class Audit:
 
     def announce_drops(self) -> None:
         lines = [f"{place(note.study, note.row)}: {note.reason}" for note in self._unannounced]
-        if lines:
-            warn(f"Left out of the analysis (see model.notes):{_bullets(lines)}")
+        if lines:  # the arms of a wide sheet share a row
+            once = list(dict.fromkeys(lines))
+            warn(f"Left out of the analysis (see model.notes):{_bullets(once)}")

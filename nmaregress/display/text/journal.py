@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 NOT_ESTIMABLE = "not estimable"
 MINUS = "\N{MINUS SIGN}"
 _MOST_DECIMALS = 8
+_VAST_RATIO = 10_000
 _SYMBOLS = {"tau2": "τ²", "omega2": "ω²", "I2": "I²"}
 
 
@@ -57,7 +58,14 @@ def column(values: Iterable[float], least: int = 2, positive: bool = False) -> l
 def limits(lower: float, upper: float, decimals: int = 2, positive: bool = False) -> str:
     if np.isnan(lower) and np.isnan(upper):
         return NOT_ESTIMABLE
-    return f"{number(lower, decimals, positive)} to {number(upper, decimals, positive)}"
+    return f"{number(lower, decimals, positive)} to {_limit(upper, lower, decimals, positive)}"
+
+
+def _limit(upper: float, lower: float, decimals: int, ratio: bool) -> str:
+    """The digits of a vast upper limit of a ratio mean nothing, and widen its whole column."""
+    if ratio and lower < _VAST_RATIO < upper < np.inf:
+        return f">{_VAST_RATIO}"
+    return number(upper, decimals, ratio)
 
 
 def interval(values: Iterable[float], decimals: int = 2, positive: bool = False) -> str:

@@ -24,7 +24,10 @@ def covariate_values(at: dict[str, Any], treatments: list[Any]) -> str:
     """Describe the covariate values in a table's ``attrs['at']``."""
 
     def show(value: Any) -> str:
-        return f"{value:.6g}" if isinstance(value, float) else str(value)
+        if not isinstance(value, float):
+            return str(value)
+        typed = float(f"{value:.8g}") == value  # a mean has endless digits, and needs few
+        return f"{value:.{8 if typed else max(4, len(f'{abs(value):.0f}') + 1)}g}"
 
     return "; ".join(
         f"{name} = "

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ...analysis.absolute import PER, needed_to_treat
+from ...analysis.absolute import PER, needed_to_treat, per_thousand
 from ...choices import Better
 from . import effects, journal, statements
 
@@ -39,7 +39,7 @@ def setting(rows: pd.DataFrame) -> str:
     """Write 'at a risk of 84 per 1,000 with placebo', or 'on HAM-D'."""
     first, quantity = rows.reset_index().iloc[0], rows.attrs["quantity"]
     base, scale = first["baseline"], first.get("scale", rows.attrs["unit"])
-    shown = f"{base:g}" if quantity == "mean" else f"{PER * base:,.3g} per {PER:,}"
+    shown = f"{base:g}" if quantity == "mean" else per_thousand(base)
     words = [f"on {scale}"] * bool(scale)
     words += [f"at a {quantity} of {shown} with {rows.attrs['versus']}"] * (not np.isnan(base))
     return ", ".join(words) or f"against {rows.attrs['versus']}"

@@ -30,7 +30,7 @@ def against_peers(name, source, reference, repeats):
     for turn in range(5 if repeats > 10 else 1):
         timed = metafor(data, reference, "shared", repeats) if turn else peer
         python = seconds(lambda: with_pimeta(data, reference), budget=0.5)
-        fitting = seconds(nr.NMAModel.fit, lambda: (build(),), 0.1)
+        fitting = seconds(nr.NMAModel.fit, lambda: (build(),), 0.5)
         rounds.append([timed.fit, timed.table, python, fitting, seconds(fresh, budget=0.5)])
     peer.fit, peer.table, python, fitting, ours = np.min(rounds, axis=0)
     show(f"{name}: metafor's fit", peer.fit)

@@ -39,7 +39,13 @@ fit <- function(d, sparse) {
 }
 
 seconds <- function(job) {
-  min(replicate(repeats, { start <- Sys.time(); job(); as.numeric(Sys.time() - start, units = "secs") }))
+  times <- c()
+  while (length(times) < 2 || (length(times) < repeats && sum(times) < 0.5)) {
+    start <- Sys.time()
+    job()
+    times <- c(times, as.numeric(Sys.time() - start, units = "secs"))
+  }
+  min(times)
 }
 
 prepared <- prepare(trials)

@@ -9,7 +9,7 @@ LR = {"method": "lr", "adjust": "bartlett"}
 def seconds(job, setup=tuple, budget=1.5):
     """Return the best time of `job(*setup())`, which noise from other work cannot improve."""
     times = []
-    while len(times) < 2 or (sum(times[1:]) < budget and len(times) < 300):
+    while len(times) < 2 or (sum(times[1:]) < budget and len(times) < 600):
         arguments, start = setup(), time.perf_counter()
         job(*arguments)
         times.append(time.perf_counter() - start)
@@ -26,7 +26,5 @@ def megabytes(job, *arguments):
 
 
 def show(work, ours, comparison=""):
-    print(
-        f"| {work} | {1e3 * ours:,.{int(ours < 0.1) + int(ours < 0.002)}f} ms | {comparison} |",
-        flush=True,
-    )
+    decimals = int(ours < 0.1) + int(ours < 0.002)
+    print(f"| {work} | {1e3 * ours:,.{decimals}f} ms | {comparison} |", flush=True)

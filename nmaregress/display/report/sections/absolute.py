@@ -5,8 +5,8 @@ import pandas as pd
 from ....analysis.review import Review
 from ...text import effects, journal, panel
 from ...text.statements import notes_of
-from ..content import Block, Paragraph, Table
-from .shared import found, listed, part
+from ..content import Block, Table
+from .shared import absent, found, listed, part
 
 _MOST_NAMED = 6
 
@@ -21,7 +21,7 @@ def blocks(review: Review) -> list[Block]:
     if _adds_nothing(review):
         return []
     if isinstance(reason := review.table("absolute"), str):
-        return [Paragraph(f"Absolute effects are not shown. {reason}", kind="absent")]
+        return [absent(reason, "Absolute effects are not shown.")]
     return part(review, "absolute", _tables)
 
 

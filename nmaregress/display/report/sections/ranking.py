@@ -29,6 +29,8 @@ def _ranking(review: Review, table: pd.DataFrame) -> list[Block]:
         "with no small-sample adjustment."
     )
     scores = Table.of(title, effects.ranking_columns(table), [note, *notes_of(table)])
+    if len(table) == 2:  # the figure would repeat the table
+        return [scores]
     if len(table) > _MOST_IN_A_GRID:
         return [scores, absent("A figure of every rank is too large: plot_ranks() draws it.")]
     drawn = grids.ranks(Detached(), table)

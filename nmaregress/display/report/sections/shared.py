@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Callable, Iterable
 from string import ascii_lowercase
 from typing import TYPE_CHECKING
@@ -14,7 +15,7 @@ from ....analysis.review import Review
 from ....analysis.shared.ordering import in_order
 from ....arguments import Label
 from ....core.numerics.arrays import Array
-from ...plots import grouped
+from ...plots import figures, grouped
 from ...plots.canvas import Detached
 from ...plots.scales import Scale
 from ...text import effects, journal
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
 
 # The inches of a page that a chart's rows may take.
 _ROWS_ON_A_PAGE = 6.8
+_ALSO_FLAGS = re.compile(r"\b(better|threshold|subgroups|baseline)=")
 
 
 def found(review: Review, name: str) -> pd.DataFrame | None:
@@ -33,8 +35,11 @@ def found(review: Review, name: str) -> pd.DataFrame | None:
     return None if isinstance(table, str) else table
 
 
-def absent(reason: str) -> Paragraph:
-    return Paragraph(f"Not shown. {journal.symbols(reason)}", kind="absent")
+def absent(reason: str, opening: str = "Not shown.") -> Paragraph:
+    """Say why a part is missing; the reader may have made the report from Python or the command."""
+    flags = [f"--{name}" for name in dict.fromkeys(_ALSO_FLAGS.findall(reason))]
+    hint = f" On the command line: {journal.series(flags)}." * bool(flags)
+    return Paragraph(f"{opening} {journal.symbols(reason)}{hint}", kind="absent")
 
 
 def cautions(messages: Iterable[str]) -> list[Block]:
@@ -48,7 +53,10 @@ def part(
     table = review.table(name)
     if isinstance(table, str):
         return [absent(table)]
-    return show(review, table) + cautions(review.cautions[name])
+    messages = review.cautions[name]
+    for coefficient, label in figures.coefficient_labels(review.nma).items():
+        messages = [message.replace(repr(coefficient), repr(label)) for message in messages]
+    return show(review, table) + cautions(messages)
 
 
 def method_note(table: pd.DataFrame, what: str = "Confidence intervals and p-values") -> str:
