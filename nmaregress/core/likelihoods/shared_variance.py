@@ -13,7 +13,14 @@ from functools import cached_property
 import numpy as np
 
 from ..linear.canonical import CanonicalForm
-from ..numerics.arrays import Array, batches, inverse_root, transposed, weighted_products
+from ..numerics.arrays import (
+    Array,
+    batches,
+    inverse_root,
+    transposed,
+    weighted_grams,
+    weighted_products,
+)
 from ..numerics.interpolation import MARGIN, Minima, minimise
 from .hypotheses import Hypotheses
 from .protocol import Likelihood, Points, Profile, Slopes
@@ -94,11 +101,8 @@ class SharedVariance(Likelihood):
         if count <= len(self.log_det):
             return
         variances = 1 + self.theta_at(np.arange(len(self.log_det), count)) * self.form.ratios
-        weights, design = 1 / variances, self.form.design
-        grams = np.empty((len(weights), *self.roots.shape[1:]))
-        for some in batches(len(weights), 32 * design.size):  # small enough to stay in cache
-            grams[some] = (design.T * weights[some, None]) @ design
-        roots, log_det_design = inverse_root(grams)
+        weights = 1 / variances
+        roots, log_det_design = inverse_root(weighted_grams(self.form.design, weights))
         tables = [weights, roots, np.array([np.log(variances).sum(axis=1), log_det_design]).T]
         if len(self.log_det):
             known = self.weights, self.roots, self.log_dets

@@ -157,7 +157,7 @@ def _unit(stacks: list[Array], structure: Structure) -> Array:
 
 def _rotate(root: Array, stack: Array, identity: Array) -> tuple[Array, Array, Array]:
     """Diagonalise the blocks that ``root`` whitened. Return both steps, the diagonal and them."""
-    total = (identity[:, None, None, None] * stack).sum(axis=0)
+    total = (identity @ stack.reshape(len(stack), root.size)).reshape(root.shape)
     if stack.shape[-1] == 1:
         ratios = total
     else:

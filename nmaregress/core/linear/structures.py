@@ -47,7 +47,7 @@ def common_effect(rows: tuple[Array, ...]) -> Structure:
 
 def shared(rows: tuple[Array, ...]) -> Structure:
     matrices = BlockMatrix.build(
-        rows, lambda group: np.tile(shared_block(group.shape[1]), (1, len(group), 1, 1))
+        rows, lambda group: shared_block(group.shape[1]) + np.zeros((1, len(group), 1, 1))
     )
     return Structure("shared", matrices, Cone.of_weights(1))
 

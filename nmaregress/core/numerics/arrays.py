@@ -38,6 +38,18 @@ def weighted_products(matrix: sparse.csr_array, weights: Array, columns: Array) 
     return (stacked @ columns).reshape(*ends.shape, columns.shape[1])
 
 
+def weighted_grams(matrix: Array, weights: Array) -> Array:
+    """Return X'W X, (G, p, p), for (G, N) weights."""
+    rows, size = matrix.shape
+    if size <= 8:
+        products = (matrix[:, :, None] * matrix[:, None]).reshape(rows, size * size)
+        return (weights @ products).reshape(len(weights), size, size)
+    grams = np.empty((len(weights), size, size))
+    for some in batches(len(weights), 32 * matrix.size):  # small enough to stay in cache
+        grams[some] = (matrix.T * weights[some, None]) @ matrix
+    return grams
+
+
 def transposed(stack: Array) -> Array:
     """Transpose each matrix of a stack."""
     return stack.swapaxes(-1, -2)
@@ -49,11 +61,25 @@ def inverse_root(matrices: Array) -> tuple[Array, Array]:
         return 1 / np.sqrt(matrices), np.log(matrices[..., 0, 0])
     size = matrices.shape[-1]
     if not 0 < matrices.size <= min(4 * size**2, _TINY):
-        roots = np.linalg.inv(np.linalg.cholesky(matrices))
+        roots = _lower_inverse(np.linalg.cholesky(matrices))
     else:
         each = [_one_inverse_root(matrix) for matrix in matrices.reshape(-1, size, size)]
         roots = np.array(each).reshape(matrices.shape)
     return roots, -2 * np.log(roots.diagonal(0, -2, -1)).sum(-1)
+
+
+def _lower_inverse(lower: Array) -> Array:
+    """Invert lower triangles; those of order 2 or 3 are far quicker written out."""
+    if lower.shape[-1] not in (2, 3):
+        return np.linalg.inv(lower)
+    inverse = np.zeros(lower.shape)
+    t, scales = inverse.T, 1 / lower.diagonal(0, -2, -1).T
+    below = lower.T * -scales
+    t[0, 0], t[1, 1], t[0, 1] = scales[0], scales[1], below[0, 1] * scales[0]
+    if len(t) == 3:
+        t[2, 2], t[1, 2] = scales[2], below[1, 2] * scales[1]
+        t[0, 2] = below[0, 2] * scales[0] + below[1, 2] * t[0, 1]
+    return inverse
 
 
 def _one_inverse_root(matrix: Array) -> Array:

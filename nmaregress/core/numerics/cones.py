@@ -37,7 +37,7 @@ class Cone:
 
     @property
     def identity(self) -> Array:
-        return np.trace(self.elements, axis1=1, axis2=2)
+        return self.elements.trace(0, 1, 2)
 
     def matrix(self, theta: Array) -> Array:
         """Map (..., q) to (..., d, d)."""

@@ -1,6 +1,7 @@
 """Stage 3: from checked rows to one row for each usable arm."""
 
 from dataclasses import replace
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -70,7 +71,7 @@ def _drop_incomplete(rows: Observations, optional: tuple[str, ...] = ()) -> Obse
     for name, column in [*rows.values.items(), *rows.covariates.items()]:
         if name not in optional and column.ndim == 1:
             absent[name] = absent.get(name, False) | pd.isna(column)
-    incomplete = np.any(list(absent.values()), axis=0)
+    incomplete = reduce(np.logical_or, absent.values())
     for row in np.flatnonzero(incomplete):
         names = ", ".join(name for name, marks in absent.items() if marks[row])
         rows.audit.missing(names, *rows.where(row))
