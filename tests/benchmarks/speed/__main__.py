@@ -8,7 +8,7 @@ import warnings
 
 import nmaregress as nr
 
-from . import command, fits, tables
+from . import command, fits, peers, tables
 
 PARTS = [
     fits.shared_variance,
@@ -26,4 +26,5 @@ if __name__ == "__main__":
     for part in PARTS:
         if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             print(f"\n{part.__name__}\n| work | time | against peers |\n|---|---|---|")
+            peers.of_example.cache_clear()  # a shared machine drifts, so time the unit again
             part()
