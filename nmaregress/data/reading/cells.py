@@ -1,5 +1,6 @@
 """Cells that hold several numbers: 12/50, 4.2 (1.1), 0.73 (0.55-0.96), 45%."""
 
+import math
 import re
 import unicodedata
 from collections import Counter
@@ -114,6 +115,18 @@ def _roles(shape: str, kinds: Collection[str]) -> tuple[str, ...]:
     if shape == "count":
         return "events", "percent"
     return ("percent",) if shape == "percent" else ("percent", "events", "n")
+
+
+def percents_in(cells: list[Any]) -> list[tuple[float, float]]:
+    """Return the 24.0 of each cell such as 12/50 (24.0%), and the step of its last digit."""
+    found = (
+        re.search(r"(?:/|of).*\((\d+)(?:[.,](\d+))? ?%?\)$", _text(cell), re.ASCII)
+        for cell in cells
+    )
+    return [
+        (float(f"{m[1]}.{m[2] or 0}"), 10.0 ** -len(m[2] or "")) if m else (math.nan, math.nan)
+        for m in found
+    ]
 
 
 def levels_in(cells: list[Any]) -> list[Any]:

@@ -157,7 +157,7 @@ def meaning_of(header: str) -> Meaning:
         level = next((float(word) for word in found if word in _USUAL_LEVELS), level)
         level = float(written[1]) if written else level
         found = [word for word in found if word not in spent]
-    found = _with_person_time(_without_conjunctions(found))
+    found = _with_person_time(_with_grades(_without_conjunctions(found)))
     if _PER_TIME.search(text) and "time" in map(KIND_OF.get, found):
         # Events per 100 patient-years are neither events nor patient-years.
         unsaid = ("time", "events", "rate", "n")
@@ -174,6 +174,14 @@ def _without_conjunctions(found: list[str]) -> list[str]:
         for word, before, after in zip(found, kinds, kinds[2:], strict=False)
         if word != "or" or not any({before, after} <= pair for pair in pairs)
     ]
+
+
+def _with_grades(found: list[str]) -> list[str]:
+    """In "High dose events", high dose is one name."""
+    for at, (grade, of) in enumerate(zip(found, found[1:], strict=False)):
+        if grade in ("high", "low", "medium", "moderate", "standard") and of in words.GRADED:
+            return [*found[:at], f"{grade} {of}", *found[at + 2 :]]
+    return found
 
 
 def _with_person_time(found: list[str]) -> list[str]:

@@ -99,6 +99,16 @@ OUTCOMES = _set(
     "deaths death dead died mortality remitters remission relapse relapses dropouts dropout drop "
     "withdrawals cured improved recurrence infections orr effective"
 )
+# How the names of common outcomes begin. They give no role, but tell an outcome from a treatment.
+_ENDPOINTS = _set(
+    "pain function disabilit qol qualityoflife depress anxi fatigue sleep stiffness symptom "
+    "efficac tolerab acceptab surviv heal cure quit abstin cessation respon remi recover improv "
+    "eradicat clear resol relief relaps recurr progress exacerb hospitali admi readmi discontinu "
+    "withdr dropout adverse complicat toxic bleed haemorr hemorr stroke infarct thrombo embol "
+    "fractur infect pneumonia sepsis nause vomit diarrh headache deliri seizure fall pregnan birth "
+    "death mortal fail attack episode pasi acr hba"
+)
+_BRIEF_ENDPOINTS = _set("ae aes sae saes teae mi mace vte dvt ssi ponv aki os pfs sbp dbp ldl hdl")
 # These are people or events, where "response" or "mortality" may as well be a percentage.
 COUNTED = _set("events responders cases successes deaths remitters relapses dropouts withdrawals")
 BEFORE = _set("baseline base bl pre before pretest initial")
@@ -122,6 +132,8 @@ SIDES = _by_word(
         "unexposed nonexposed untreated ref",
     }
 )
+# High dose and Low intensity name arms, and are no limits.
+GRADED = _set("dose dosage intensity frequency flow volume pressure fat protein carb load")
 CONTROLS = _set("placebo pbo plac control sham usualcare standardcare soc notreatment")
 OTHERS = _set("higher type variable note notes adjusted qualityoflife")
 YES, NO = _set("yes y 1 true x"), _set("no n 0 false")
@@ -139,6 +151,12 @@ WORDS = frozenset(KIND_OF).union(
     *(LOGARITHMS, FILLERS, RESPONSES, OUTCOMES, BEFORE, AFTER, CHANGE, CHARACTERISTICS, SIDES),
     *(OTHERS, POPULATIONS),
 )
+
+
+def names_outcome(words: tuple[str, ...]) -> bool:
+    known = RESPONSES | OUTCOMES | _BRIEF_ENDPOINTS
+    return any(word in known or word.startswith(tuple(_ENDPOINTS)) for word in words)
+
 
 # Whole headers of R's metafor, its data sets and regression output, in words.
 ABBREVIATED = {

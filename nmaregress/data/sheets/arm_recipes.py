@@ -9,13 +9,19 @@ from ...errors import DataError, listing
 from ..outcomes.measures import OUTCOMES, QUANTILES, SPREADS
 from ..reading import vocabulary
 from ..reading.headers import Meaning, key
-from ..reading.questions import Choice
+from ..reading.questions import Choice, Question
 from .instructions import Instructions
 from .parts import is_constant
 from .recipe import Recipe, Source, check_unnamed_parts, state_scale, take_sizes
 from .results import Result, allows
 from .scales import Scale, scale_of
 from .terms import Term
+
+_OF_THE_MEAN = re.compile(
+    r"(?<![a-z])(s\.?d\.?|dev(iation)?\.?|stdev|var(iance)?)[ _.]*(of|for)[ _.]*(the[ _.]*)?"
+    r"(sample[ _.]*)?(mean|average|estimate)|sampling[ _.]*(sd|var|standard)",
+    re.IGNORECASE,
+)
 
 
 def of_arms(
@@ -192,6 +198,7 @@ def _of_means(
     )
     asked = wanted == "arm_estimate" or told.named("y")
     check_unnamed_parts(recipe, source)
+    _check_of_the_mean(source, bool(asked))
     if (
         asked
         or (not scores and (own_error or not source.term("n")))
@@ -224,6 +231,24 @@ def _of_means(
     if "baseline_correlation" in told.keywords or source.named("baseline_mean", "baseline_sd"):
         source.take("baseline_mean")
         source.take("baseline_sd")
+
+
+def _check_of_the_mean(source: Source, estimates: bool) -> None:
+    """The SD of a mean is its standard error, but people write it for the participants' too."""
+    anchor = source.first.anchor
+    for role, name in (("sd", "SD"), ("variance", "variance")):
+        term = source.term(role)
+        if term is None or term.named or not _OF_THE_MEAN.search(term.header[:200]):
+            continue
+        if role == "sd" or (source.term("n") and not estimates):
+            other = {"se": term.header} if role == "sd" else {"y": anchor.header}
+            raise Question(
+                f"{term.header!r} may describe the participants, or the precision of their mean.",
+                [
+                    Choice(f"the {name} among the participants", columns={role: term.header}),
+                    Choice(f"the standard error{', squared' * (role != 'sd')}", columns=other),
+                ],
+            )
 
 
 def _take_medians(recipe: Recipe, source: Source, medians: Array) -> None:

@@ -25,6 +25,12 @@ _PERSON = re.compile(r"indiv|patient|particip|person|subject|child|wom[ae]n|infa
 _INCLUDING = {"include", "included", "inclusion", "use", "used", "keep", "eligible"}
 _EXCLUDING = {"exclude", "excluded", "exclusion", "omit", "omitted", "retracted", "duplicate"}
 _OF_THE_ANALYSIS = {"from", "analysis", "nma", "ma", "meta", "network", "main", "primary", "study"}
+_SIDE_ANALYSIS = r"(sensitivity|secondary|supplementary|exploratory|narrative|qualitative|sa)"
+_OF_SIDE = r"(analys[ie]s|synthesis|review)"
+_ONLY_ASIDE = re.compile(
+    rf"\b{_SIDE_ANALYSIS}( {_OF_SIDE})? only\b|\bonly( used| included)?( in| for)?( a| the)? "
+    rf"(sensitivity\b|{_SIDE_ANALYSIS} {_OF_SIDE})"
+)
 
 
 def check_flags(
@@ -38,7 +44,7 @@ def check_flags(
     for column in sheet.columns:
         if column.position in used or not column.given.any():
             continue
-        excluded = [] if key(column.header) in chosen else _excluded(column)
+        excluded = [] if key(column.header) in chosen else _excluded(column) or _set_aside(column)
         if found := _studies(studies, excluded, filled.tolist()):
             recipe.ask(
                 f"{column.header!r} seems to exclude rows of {found}.",
@@ -83,6 +89,28 @@ def _clustered(column: Column) -> list[bool]:
     if _UNIT.search(key(column.header)):
         return [not (is_missing(text) or _PERSON.search(key(text))) for text in short]
     return [len(text) < 60 and bool(_CLUSTERED.search(key(text))) for text in short]
+
+
+def _set_aside(column: Column) -> list[bool]:
+    """Mark the rows that are meant only for a sensitivity analysis, by the header or the cells."""
+    header, *texts = (
+        " ".join(re.findall(r"[^\W_]+", text[:200].casefold()))
+        for text in (column.header, *column.texts)
+    )
+    if _ONLY_ASIDE.search(header):
+        return _flagged(column, YES)
+    if re.fullmatch(r"(in )?(the )?(main|primary) (meta )?analysis", header):
+        return _flagged(column, NO)
+    answers = {text.removesuffix(" analysis") for text in texts}
+    judging = bool(answers & {"main", "primary"} or _INCLUDING & set(column.meaning.words))
+    aside = [
+        bool(_ONLY_ASIDE.search(text))
+        or (judging and text in ("sensitivity", "sensitivity analysis"))
+        for text in texts
+    ]
+    if any(aside) and _INCLUDING & set(column.meaning.words):
+        return [mark or text in NO for mark, text in zip(aside, texts, strict=True)]
+    return aside
 
 
 def _excluded(column: Column) -> list[bool]:

@@ -15,6 +15,7 @@ from ..reading.questions import Choice, Question, Unrecognised
 from ..reading.revman import VERSUS
 from ..reading.sheet import Column, Sheet
 from ..reading.vocabulary import CONTROLS
+from .groups import check_groups
 from .instructions import Instructions
 from .marks import ANCHORS, Layout, marks_for
 from .terms import Term, Words, stemmed
@@ -74,6 +75,7 @@ def _without_names(
     layout = _in_headers(terms, sure) or (_unnamed_pair(sure) if effects else None)
     if layout is not None and sure is None:
         layout = _named_after_all(layout, sheet, plain) or layout
+        check_groups(layout, terms)
     if layout is None and sure is None:
         raise _no_treatment(sheet, unknown)
     if layout is not None and sure is not None and not named:
@@ -459,6 +461,6 @@ def _are_times(words: Words) -> bool:
 
 def _as_written(words: Words, header: str) -> str:
     """Return these words as the header spells them."""
-    pattern = r"[\W_]*".join(map(re.escape, words))
+    pattern = r"[\W_]*".join(map(re.escape, " ".join(words).split()))
     apart = re.findall(rf"(?<![^\W\d_]){pattern}(?![^\W\d_])", header, re.IGNORECASE)
     return (apart or re.findall(pattern, header, re.IGNORECASE) or [" ".join(words)])[-1]

@@ -6,9 +6,11 @@ import numpy as np
 
 from ...errors import listing
 from ..reading import vocabulary
+from ..reading.cells import percents_in
 from ..reading.headers import key
 from .context import values_in
 from .instructions import Instructions
+from .logarithms import scattered_about_one, shown_logged
 from .parts import UNSURE
 from .recipe import Recipe
 from .survey import Survey
@@ -30,7 +32,7 @@ _GROUPS = {*vocabulary.SIDES, *vocabulary.CONTROLS, *"012"}
 
 def passed_over(found: Survey, recipe: Recipe, told: Instructions) -> Iterator[str]:
     checks = (_of_headers, _of_sizes, _of_spares, _of_limits, _of_versions, _of_dropouts)
-    for check in (*checks, _of_order, _of_groups):
+    for check in (*checks, _of_order, _of_groups, _of_logarithms, _of_guesses, _of_fractions):
         yield from check(found, recipe, told)
 
 
@@ -98,6 +100,58 @@ def _of_spares(found: Survey, recipe: Recipe, told: Instructions) -> Iterator[st
                 f"on rows {listing(lines, 10)}, the {roles[0]} in {used!r} and the {roles[1]} in "
                 f"{spare!r} do not agree. The first was used: check both, and the arm's size"
             )
+
+
+def _of_fractions(found: Survey, recipe: Recipe, told: Instructions) -> Iterator[str]:
+    """In 12/50 (24%), the percentage may be cut short, or written as a proportion."""
+    cells = {column.position: column.cells for column in found.sheet.columns}
+    for parts in found.chosen[0].arms.values() if recipe.arms else []:
+        events, n = parts.roles.get("events"), parts.roles.get("n")
+        if not (events and n and events.column.position == n.column.position):
+            continue
+        stated, step = np.array(percents_in(cells[n.column.position])).T
+        counts, sizes = events.column.numbers, n.column.numbers
+        gaps = [np.abs(stated * sizes / k - counts) - step * sizes / k for k in (100, 1)]
+        wrong = (gaps[0] > 0.5) & ((gaps[1] > 0.5) | (stated > 1).any() | (step == 1))
+        if lines := [found.sheet.labels[row] for row in np.flatnonzero(wrong)]:
+            yield (
+                f"on rows {listing(lines, 10)}, the counts and the percentage in {n.header!r} do "
+                "not agree. The counts were used: check all three numbers"
+            )
+
+
+def _of_guesses(found: Survey, recipe: Recipe, told: Instructions) -> Iterator[str]:
+    """A count that only its cells suggest as the events may as well describe the participants."""
+    parts = found.chosen[0].first
+    anchor = parts.anchor
+    counts = recipe.arms and found.chosen[0].kind == "events"
+    if parts.rank < UNSURE or told.outcome or not counts or len("".join(anchor.topic)) < 2:
+        return
+    if not (anchor.meaning.kinds & {"events", "failures"} or vocabulary.names_outcome(anchor.rest)):
+        yield (
+            f"{anchor.header!r} was taken as the outcome only because no other column could be. "
+            f"If it is, confirm it with columns={{{next(iter(parts.roles))!r}: {anchor.header!r}}}"
+        )
+
+
+def _of_logarithms(found: Survey, recipe: Recipe, told: Instructions) -> Iterator[str]:
+    """With nothing to hold them against, logarithms all near 1 may be the ratios themselves."""
+    effects = list(found.chosen[0].effects.values()) if recipe.effects else []
+    said = (told.measure_name or "").startswith("log_") or "logged" in told.keywords
+    if not effects or said or "logged" in recipe.arguments or any(map(shown_logged, effects)):
+        return
+    anchor = effects[0].anchor
+    values = np.concatenate([parts.anchor.column.numbers for parts in effects])
+    if not (anchor.meaning.logged and scattered_about_one(values[values != 0])):
+        return
+    ratios = np.exp(anchor.column.numbers)
+    if not any((np.abs(t.column.numbers / ratios - 1) < 0.02).mean() > 0.5 for t in found.terms):
+        name = recipe.measure.removeprefix("log_")
+        yield (
+            f"{anchor.header!r} was read as logarithms, though all are positive and near 1. Say "
+            f"which they are with measure='{name}(logged=False)' for ratios, or "
+            f"measure='{name}(logged=True)'"
+        )
 
 
 def _of_dropouts(found: Survey, recipe: Recipe, told: Instructions) -> Iterator[str]:

@@ -10,6 +10,7 @@ from ..outcomes.measures import DIFFERENCES, RATIOS
 from ..reading.headers import Meaning
 from ..reading.questions import Choice, Question
 from .instructions import Instructions
+from .logarithms import shown_logged
 from .parts import Parts
 
 
@@ -58,8 +59,9 @@ def scale_of(parts: Parts, stated: Meaning | None, told: Instructions) -> Scale:
     if logged is not None:
         return scale
     name = scale.measure or "ratio"
+    unlike = ": its cells are not what its name suggests" if says_log or own.measure else ""
     question = Question(
-        f"{parts.anchor.header!r} may hold ratios or their logarithms. Say which.",
+        f"{parts.anchor.header!r} may hold ratios or their logarithms{unlike}. Say which.",
         [
             Choice(
                 "the ratios themselves; any SE is of the logarithm",
@@ -84,11 +86,14 @@ def _logged(parts: Parts, given: str, says_log: bool, told: Instructions) -> boo
         if r in parts.roles
     )
     if says_log or own.measure:
-        return says_log or (None if negative else False)
+        shown = True if negative else shown_logged(parts)
+        return says_log if shown in (None, says_log) else None
     if negative:
         return True
     if (centred := _centred_on(parts)) is not None:
         return centred == "values"
+    if (shown := shown_logged(parts)) is not None:
+        return shown
     if given == "hazard_ratio":
         return False
     return True if set(own.words) & {"te", "yi"} and not _near_one(parts) else None

@@ -14,6 +14,7 @@ from ..outcomes.measures import SPREADS
 from ..reading.questions import Choice, Unrecognised
 from ..reading.sheet import Column, Sheet, as_text
 from . import rows, studies
+from .brackets import awaits_size, bracketed_choices, with_bracketed_sizes
 from .context import kind_of, values_in
 from .instructions import Instructions
 from .layouts import layout_of
@@ -101,7 +102,9 @@ def _same(column: Column, sheet: Sheet) -> Column:
 def _survey(sheet: Sheet, study: Column | None, told: Instructions, audit: Audit) -> Survey:
     if not sheet.labels:
         raise Unrecognised("The table has no rows but totals.")
-    terms = with_neighbours(terms_of(sheet, told, [study] if study else []))
+    terms = with_neighbours(
+        with_bracketed_sizes(terms_of(sheet, told, [study] if study else []), told)
+    )
     terms = with_log_rank(terms, sheet, told)
     others = replace(sheet, columns=[c for c in sheet.columns if c is not study])
     names, year = (study.filled if study else studies.names_from_comments(sheet)), None
@@ -119,6 +122,7 @@ def _survey(sheet: Sheet, study: Column | None, told: Instructions, audit: Audit
     if chosen and chosen[0].rank == GUESSED and not by_header and _has_lone_estimate(terms):
         chosen = []
     chosen = chosen or _only_measurement(results, terms)
+    chosen = [r for r in chosen if not awaits_size(r.first.anchor, terms)]
     return Survey(sheet, names, study, year, layout, terms, results, chosen, by_header, audit)
 
 
@@ -163,6 +167,7 @@ def _totals(found: Survey) -> set[int]:
 
 
 def _no_outcome(found: Survey, told: Instructions) -> Unrecognised:
+    first = [t for t in found.terms if t.arm in ("", next(iter(found.layout.arms)))]
     described = [
         Choice(f"{header!r} is the outcome", outcome=header)
         for result in found.results
@@ -174,7 +179,10 @@ def _no_outcome(found: Survey, told: Instructions) -> Unrecognised:
         f"{listing(c.header[:40] for c in found.sheet.columns if c.header)}. Name them with "
         "columns={'events': ..., 'n': ...}. An outcome needs events and n; events and time; mean, "
         "sd and n; or an effect with its se, or with lower and upper.",
-        _around_spreads(found) + described[:4] + _around_counts(found)[:8],
+        bracketed_choices(first)[:4]
+        + _around_spreads(found)
+        + described[:4]
+        + _around_counts(found)[:8],
     )
 
 
