@@ -22,8 +22,8 @@ class Concern(NamedTuple):
 
 def of_studies(shares: Array, levels: Array, rule: str, what: str) -> Concern:
     """Weigh the studies' levels by their shares. An unrated one could have any level."""
-    by_level = np.bincount(np.fmax(levels, 0).astype(int), shares * (shares > 1e-9), 4)
-    by_level /= by_level.sum()
+    totals = np.bincount(np.fmax(levels, 0).astype(int), shares * (shares > 1e-9), 4)
+    by_level = totals / totals.sum()
     unrated, rated = by_level[0], by_level[1:]
     if not rated.any():
         return Concern(0, f"no study behind it has a rating of {what}")
