@@ -11,14 +11,20 @@ from .marks import Layout
 from .terms import Term
 
 
-def check_groups(layout: Layout, terms: list[Term]) -> None:
+def _unknown_names(layout: Layout) -> list[str]:
+    """Return the groups' names, unless one shows them to be arms, as Placebo, B or 2 does."""
     names = [source for source in layout.arms.values() if isinstance(source, str)]
     plain = {*vocabulary.SIDES, *vocabulary.CONTROLS}
-    if layout.columns or any(key(n) in plain or len(n) < 2 or n.isdigit() for n in names):
+    known = any(key(name) in plain or len(name) < 2 or name.isdigit() for name in names)
+    return [] if layout.columns or known else names
+
+
+def check_groups(layout: Layout, terms: list[Term]) -> None:
+    if not (names := _unknown_names(layout)):
         return
     outcomes = all(vocabulary.names_outcome(meaning_of(name).words) for name in names)
     placed = [term for term in layout.place(terms) if term.arm and not term.is_characteristic]
-    if outcomes or _same_people(placed) or _other_units(placed):
+    if outcomes or _other_units(placed):
         raise Question(
             f"No column names the treatments, and {listing(names)} may be outcomes. If they are, "
             "give each arm a row, and the treatments a column.",
@@ -36,11 +42,11 @@ def _by_arm(terms: list[Term], role: str) -> Array:
     return values[:, complete & (complete.sum() >= 4)]
 
 
-def _same_people(terms: list[Term]) -> bool:
+def may_be_same_people(layout: Layout, terms: list[Term]) -> bool:
     """Randomised arms are seldom equal in every trial, unless their sizes are round or small."""
     sizes = _by_arm(terms, "n")
     telling = (sizes[0] > 30) & (sizes[0] % 5 != 0)
-    return bool((sizes == sizes[0]).all() and telling.sum() >= 3)
+    return bool(_unknown_names(layout) and (sizes == sizes[0]).all() and telling.sum() >= 3)
 
 
 def _other_units(terms: list[Term]) -> bool:

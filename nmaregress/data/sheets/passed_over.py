@@ -9,6 +9,7 @@ from ..reading import vocabulary
 from ..reading.cells import percents_in
 from ..reading.headers import key
 from .context import values_in
+from .groups import may_be_same_people
 from .instructions import Instructions
 from .logarithms import scattered_about_one, shown_logged
 from .parts import UNSURE
@@ -32,7 +33,15 @@ _GROUPS = {*vocabulary.SIDES, *vocabulary.CONTROLS, *"012"}
 
 def passed_over(found: Survey, recipe: Recipe, told: Instructions) -> Iterator[str]:
     checks = (_of_headers, _of_sizes, _of_spares, _of_limits, _of_versions, _of_dropouts)
-    for check in (*checks, _of_order, _of_groups, _of_logarithms, _of_guesses, _of_fractions):
+    for check in (
+        *checks,
+        _of_order,
+        _of_groups,
+        _of_logarithms,
+        _of_guesses,
+        _of_fractions,
+        _of_people,
+    ):
         yield from check(found, recipe, told)
 
 
@@ -118,6 +127,15 @@ def _of_fractions(found: Survey, recipe: Recipe, told: Instructions) -> Iterator
                 f"on rows {listing(lines, 10)}, the counts and the percentage in {n.header!r} do "
                 "not agree. The counts were used: check all three numbers"
             )
+
+
+def _of_people(found: Survey, recipe: Recipe, told: Instructions) -> Iterator[str]:
+    if not told.refuses("treatment") and may_be_same_people(found.layout, found.terms):
+        yield (
+            f"{listing(found.layout.arms.values())} were compared as groups, but have the same "
+            "size in every study, as outcomes of the same people would. If they are groups, "
+            "confirm it with columns={'treatment': ''}"
+        )
 
 
 def _of_guesses(found: Survey, recipe: Recipe, told: Instructions) -> Iterator[str]:

@@ -13,6 +13,8 @@ from .instructions import Instructions
 from .logarithms import shown_logged
 from .parts import Parts
 
+_OF_BUGS = re.compile(r"y(\[ ?, ?\d+\]|\.\.\d+\.)")  # its models take no ratios
+
 
 @dataclass(frozen=True)
 class Scale:
@@ -126,6 +128,7 @@ def _if_unlogged(parts: Parts, told: Instructions) -> Question | None:
     differences = set(parts.anchor.meaning.words) & {"diff", "difference"} or centred == "values"
     if (
         parts.anchor.role != "effect"
+        or _OF_BUGS.fullmatch(parts.anchor.header)
         or differences
         or told.measure_name
         or not (centred or _near_one(parts))

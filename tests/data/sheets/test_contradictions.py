@@ -106,13 +106,12 @@ def test_the_sd_of_a_mean_in_each_arm_of_a_row():
     ("names", "cells"),
     [
         (("Pain", "Function"), "m1|s1|n1|m2|s2|n2"),
-        (("Grip", "Gait"), "m1|s1|odd|m2|s2|odd"),
         (("Grip", "Gait"), "m1|s1|n1|m2|py2|n2"),
     ],
 )
 def test_two_outcomes_are_not_two_groups(names, cells):
     headers = "|".join(f"{name} mean|{name} SD|{name} n" for name in names)
-    message, calls = remedies(unnamed(headers, cells, PAIRS.assign(odd=PAIRS["n1"] + 2)))
+    message, calls = remedies(unnamed(headers, cells))
     assert "may be outcomes" in message
     assert set(calls[0]().treatments) == set(names)
 
@@ -189,3 +188,16 @@ def test_a_size_before_brackets(headers, cells, left):
 )
 def test_a_size_in_brackets_is_confirmed(headers, cells):
     leads_to(typed(f"Study|{headers}", f"study|{cells}"), "size in brackets", [expected()])
+
+
+def test_groups_of_one_size_in_every_study_may_be_the_same_people():
+    data = PAIRS.assign(odd=PAIRS["n1"] + 2)
+    text = unnamed("dRash|nRash|dCough|nCough", "r1|odd|r2|odd", data)
+    with pytest.warns(UserWarning, match="outcomes of the same people"):
+        as_read = model_of(text)
+    same_model(model_of(text, columns={"treatment": ""}), as_read)
+
+
+def test_positive_contrasts_for_bugs_are_not_ratios():
+    text = typed("t[,1]|t[,2]|y[,2]|se[,2]", "t2|t1|te|se", POSITIVE)
+    same_model(model_of(text), model_of(effects("OR|SE", "ratio|se", POSITIVE)))
