@@ -1,12 +1,14 @@
-"""Whether groups that only the headers name are treatments, or outcomes of the same people."""
+"""Whether a sheet's groups are its treatments: they may be outcomes, or only the arms' numbers."""
 
 import numpy as np
 
 from ...core.numerics.arrays import Array
 from ...errors import listing
 from ..reading import vocabulary
+from ..reading.cells import shape_of
 from ..reading.headers import key, meaning_of
 from ..reading.questions import Choice, Question
+from ..reading.sheet import Column
 from .marks import Layout
 from .terms import Term
 
@@ -30,6 +32,29 @@ def check_groups(layout: Layout, terms: list[Term]) -> None:
             "give each arm a row, and the treatments a column.",
             [Choice("they are the groups to compare", columns={"treatment": ""})],
         )
+
+
+def check_numbered(numbers: Column, others: list[Column], studies: list[str]) -> None:
+    """Arms 1 and 2 are not two treatments if another column names them differently by study."""
+    arms = len(set(zip(studies, numbers.texts, strict=True)))
+    for column in others:
+        described = not vocabulary.CHARACTERISTICS.isdisjoint(column.meaning.words)
+        if described or not column.is_text or any(map(shape_of, column.cells)):
+            continue
+        names_each = len(set(zip(studies, column.texts, strict=True))) == arms
+        pairs = set(zip(numbers.texts, column.texts, strict=True))
+        if names_each and len(pairs) > len(set(numbers.texts)):
+            raise Question(
+                f"{numbers.header!r} only numbers each study's arms, and {column.header!r} may "
+                "name them. Choose the treatments.",
+                [
+                    Choice(
+                        f"{c.header!r} holds them: {listing(dict.fromkeys(c.texts), 3)}",
+                        columns={"treatment": c.header},
+                    )
+                    for c in (column, numbers)
+                ],
+            )
 
 
 def _by_arm(terms: list[Term], role: str) -> Array:

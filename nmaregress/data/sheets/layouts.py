@@ -15,7 +15,7 @@ from ..reading.questions import Choice, Question, Unrecognised
 from ..reading.revman import VERSUS
 from ..reading.sheet import Column, Sheet
 from ..reading.vocabulary import CONTROLS
-from .groups import check_groups
+from .groups import check_groups, check_numbered
 from .instructions import Instructions
 from .marks import ANCHORS, Layout, marks_for
 from .terms import Term, Words, stemmed
@@ -52,7 +52,10 @@ def layout_of(sheet: Sheet, terms: list[Term], studies: list[str], told: Instruc
     if wide is not None and (_has_results(wide, terms) or not varying):
         return wide
     if varying and not _two_sided(terms):
-        return Layout({"": _best(varying, studies)})
+        best = _best(varying, studies)
+        if not named and _numbers_arms(best, studies):
+            check_numbered(best, [c for c in sheet.columns if _recurs(c, studies)], studies)
+        return Layout({"": best})
     return _without_names(sheet, terms, plain, studies, bool(named))
 
 

@@ -7,6 +7,7 @@ from ...core.numerics.arrays import Array
 from .parts import Parts
 
 _ROUNDING = 0.01  # papers give ratios to two decimals
+_SUREST = 3.29  # and seldom tell p-values below 0.001 apart
 
 
 def shown_logged(parts: Parts) -> bool | None:
@@ -20,7 +21,7 @@ def shown_logged(parts: Parts) -> bool | None:
         return True
     with np.errstate(all="ignore"):
         se = np.where(se > 0, se, np.sqrt(variance))
-        z = np.where((p > 0.001) & (p < 1), -ndtri(p / 2), np.nan)
+        z = np.where((p >= 0) & (p < 1), -ndtri(p / 2), np.nan)
         verdicts = _by_limits(values, lower, upper), _by_tests(values, se, z), _by_sizes(values, z)
     return next((verdict for verdict in verdicts if verdict is not None), None)
 
@@ -36,7 +37,7 @@ def _by_limits(values: Array, lower: Array, upper: Array) -> bool | None:
 
 def _by_tests(values: Array, se: Array, z: Array) -> bool | None:
     """A p-value tests a logarithm against 0, and a ratio against 1."""
-    plain, logs = values / se, np.abs(np.log(values)) / se
+    z, plain, logs = np.minimum([z, values / se, np.abs(np.log(values)) / se], _SUREST)
     rows = np.isfinite(z + logs) & (np.abs(plain - logs) > 0.5)
     return _vote(z[rows], plain[rows], logs[rows])
 
@@ -52,7 +53,7 @@ def _vote(seen: Array, if_logged: Array, if_not: Array) -> bool | None:
 
 def _by_sizes(values: Array, z: Array) -> bool | None:
     """With only p-values, the wrong scale implies standard errors that are wildly unlike."""
-    rows = (z > 0) & (values > 0) & (values != 1)
+    rows = (z > 0) & (z < _SUREST) & (values > 0) & (values != 1)
     if rows.sum() < 5:
         return None
     plain, logs = (np.log(np.abs(v) / z[rows]).std() for v in (values[rows], np.log(values[rows])))
@@ -64,4 +65,4 @@ def _by_sizes(values: Array, z: Array) -> bool | None:
 def scattered_about_one(values: Array) -> bool:
     """Whether none is negative or near 0, as some logarithms of ratios usually are."""
     values = values[np.isfinite(values)]
-    return bool(len(values) >= 4 and values.min() > 0.2 and 0.5 <= np.median(values) <= 2)
+    return bool(len(values) >= 4 and values.min() > 0.2 and 0.4 <= np.median(values) <= 2)

@@ -142,7 +142,8 @@ def confirm(sheet: Sheet, study: Column, long: bool, told: Instructions, audit: 
         if len(set(other.texts)) == len(other.texts):  # it numbers rows, not studies
             continue
         seen: dict[str, str] = {}
-        pairs = zip(study.texts, other.texts, strict=True)
+        names = study.texts if long else map(str, with_years(sheet, study, long, told)[0])
+        pairs = zip(names, other.texts, strict=True)
         joined = next((name for name, n in pairs if n and seen.setdefault(name, n) != n), None)
         if joined is None or not (long or "id" in other.meaning.kinds):
             continue

@@ -18,6 +18,7 @@ from .stacking import BASELINE_VARIANCE, Record, Stacker
 
 LABELS = ("study", "treatment", "treat1", "treat2", "versus")
 _UNSETTLED = re.compile(r"#(REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!)$|TB[CD]$")
+_COLOUR = re.compile(r"\x1b\[[\d;]*m")
 _NOT_DETECTED = re.compile(r"n[./]?d\.?", re.IGNORECASE)
 
 
@@ -87,8 +88,9 @@ def _baseline_errors(se: list[Any], variances: list[Any]) -> list[Any]:
 
 
 def _tidy(cell: Any) -> str:
-    """Remove the differences that nobody can see: kinds of space, and how accents are stored."""
-    return " ".join(unicodedata.normalize("NFC", str(plain_label(cell))).split())
+    """Remove the differences that nobody can see: kinds of space, accents' forms, colour codes."""
+    text = _COLOUR.sub("", str(plain_label(cell)))
+    return " ".join(unicodedata.normalize("NFC", text).split())
 
 
 def _as_labels(columns: list[list[Any]]) -> list[list[Any]]:

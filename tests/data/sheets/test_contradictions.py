@@ -201,3 +201,22 @@ def test_groups_of_one_size_in_every_study_may_be_the_same_people():
 def test_positive_contrasts_for_bugs_are_not_ratios():
     text = typed("t[,1]|t[,2]|y[,2]|se[,2]", "t2|t1|te|se", POSITIVE)
     same_model(model_of(text), model_of(effects("OR|SE", "ratio|se", POSITIVE)))
+
+
+@pytest.mark.parametrize("header", ["Subgroup", "Graft"])
+def test_arms_that_are_numbered_in_one_column_and_named_in_another(header):
+    message, calls = remedies(typed(f"Study|{header}|Events|N|Group", "study|t|r|n|arm"))
+    assert "only numbers each study's arms" in message
+    same_model(calls[0](), expected())
+    assert set(calls[1]().treatments) == {1, 2}
+
+
+def test_colour_codes_make_no_new_treatment():
+    text = typed("Study|Arm|Events|N", "study|t|r|n").replace("Alfa", "\x1b[32mAlfa\x1b[0m", 1)
+    same_model(model_of(text), expected())
+
+
+def test_years_tell_one_authors_trials_apart_as_well_as_their_ids_do():
+    data = PAIRS.assign(author=["Ash", "Ash", "Fig", "Gum", "Yew"], pmid=[11, 12, 13, 14, 14])
+    headers = "Author|Year|PMID|T1|T2|r1|n1|r2|n2"
+    same_model(model_of(typed(headers, "author|year1|pmid|t1|t2|r1|n1|r2|n2", data)), expected())
