@@ -160,7 +160,15 @@ def _of_logarithms(found: Survey, recipe: Recipe, told: Instructions) -> Iterato
         return
     anchor = effects[0].anchor
     values = np.concatenate([parts.anchor.column.numbers for parts in effects])
-    if not (anchor.meaning.logged and scattered_about_one(values[values != 0])):
+    if not scattered_about_one(values[values != 0]):
+        return
+    if not anchor.meaning.logged:
+        if anchor.header.casefold() in ("te", "yi") and not told.measure_name:
+            yield (
+                f"{anchor.header!r} was read as differences or logarithms, though all are "
+                "positive and near 1. Say which they are with measure='difference' or "
+                "measure='log_ratio'; or for the ratios themselves, measure='ratio'"
+            )
         return
     ratios = np.exp(anchor.column.numbers)
     if not any((np.abs(t.column.numbers / ratios - 1) < 0.02).mean() > 0.5 for t in found.terms):

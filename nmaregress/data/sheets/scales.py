@@ -117,10 +117,12 @@ def _centred_on(parts: Parts) -> str | None:
 
 
 def _near_one(parts: Parts) -> bool:
+    """Other programs define TE and yi as logarithms or differences, so those get more trust."""
     values = parts.anchor.column.numbers[np.isfinite(parts.anchor.column.numbers)]
-    usual = bool(set(parts.anchor.meaning.words) & {"te", "yi", "y"})
-    fewest, spread = (4, 2) if usual else (3, 4)
-    return len(values) >= fewest and values.min() > 0 and 1 / spread <= np.median(values) <= spread
+    if set(parts.anchor.meaning.words) & {"te", "yi", "y"}:
+        inside = len(values) >= 4 and values.min() > 0.3 and values.max() < 3
+        return bool(inside and 0.6 <= np.median(values) <= 1.4)
+    return len(values) >= 3 and values.min() > 0 and 1 / 4 <= np.median(values) <= 4
 
 
 def _if_unlogged(parts: Parts, told: Instructions) -> Question | None:

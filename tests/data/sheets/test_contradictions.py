@@ -220,3 +220,18 @@ def test_years_tell_one_authors_trials_apart_as_well_as_their_ids_do():
     data = PAIRS.assign(author=["Ash", "Ash", "Fig", "Gum", "Yew"], pmid=[11, 12, 13, 14, 14])
     headers = "Author|Year|PMID|T1|T2|r1|n1|r2|n2"
     same_model(model_of(typed(headers, "author|year1|pmid|t1|t2|r1|n1|r2|n2", data)), expected())
+
+
+def test_netmetas_own_effects_are_trusted_unless_they_look_just_like_ratios():
+    def sheet(*values):
+        return effects("TE|seTE", "te|se", PAIRS.assign(te=values))
+
+    assert model_of(sheet(0.62, 0.15, 1.1, 0.74, 0.9)).formula.startswith("contrast(effect, se")
+    assert "near 1" in remedies(sheet(0.91, 0.72, 1.1, 0.74, 0.9))[0]
+    text = sheet(0.62, 0.25, 1.1, 0.74, 0.9)
+    with pytest.warns(UserWarning, match="positive and near 1") as caught:
+        as_read = model_of(text)
+    *as_they_are, ratios = re.findall(r"measure='(.+?)'", str(caught[0].message))
+    for measure in as_they_are:
+        same_model(model_of(text, measure=measure), as_read)
+    assert np.allclose(np.exp(np.abs(model_of(text, measure=ratios).endog)).max(), 1 / 0.25)
