@@ -6,7 +6,7 @@ import numpy as np
 
 from ...errors import listing
 from ..reading import vocabulary
-from ..reading.cells import percents_in
+from ..reading.cells import percents_in, shape_of
 from ..reading.headers import key
 from .context import values_in
 from .groups import may_be_same_people
@@ -37,6 +37,7 @@ def passed_over(found: Survey, recipe: Recipe, told: Instructions) -> Iterator[s
         *checks,
         _of_order,
         _of_groups,
+        _of_unnamed_groups,
         _of_logarithms,
         _of_guesses,
         _of_fractions,
@@ -253,6 +254,26 @@ def _of_limits(found: Survey, recipe: Recipe, told: Instructions) -> Iterator[st
                 f"was used. To use them instead, give columns={{'lower': {lower.header!r}, "
                 f"'upper': {upper.header!r}}}"
             )
+
+
+def _of_unnamed_groups(found: Survey, recipe: Recipe, told: Instructions) -> Iterator[str]:
+    """A pairwise sheet may pool its drugs on purpose, or may be a network against one control."""
+    if found.layout.columns or told.refuses("treatment") or told.formula is not None:
+        return
+    for column in found.sheet.columns:
+        plain = "treatment" in column.meaning.kinds and len(column.meaning.words) == 1
+        names = values_in(column) if plain and column.is_text else []
+        if (
+            len(names) > 1
+            and not any(map(shape_of, column.cells))
+            and key(column.header) not in key(told.terms)
+        ):
+            yield (
+                f"{listing(names, 4)} of {column.header!r} were pooled as one treatment. To keep "
+                f"them apart, give columns={{'treatment': {column.header!r}}}; to confirm the "
+                "pooling, columns={'treatment': ''}"
+            )
+            return
 
 
 def _of_groups(found: Survey, recipe: Recipe, told: Instructions) -> Iterator[str]:

@@ -235,3 +235,13 @@ def test_netmetas_own_effects_are_trusted_unless_they_look_just_like_ratios():
     for measure in as_they_are:
         same_model(model_of(text, measure=measure), as_read)
     assert np.allclose(np.exp(np.abs(model_of(text, measure=ratios).endog)).max(), 1 / 0.25)
+
+
+def test_drugs_pooled_against_an_unnamed_control_are_pointed_out():
+    text = "Study,Drug,Events E,Total E,Events C,Total C\n"
+    text += "a,Alfa,6,40,9,41\nb,Alfa,8,60,10,61\nc,Bravo,11,80,15,81\nd,Bravo,7,50,11,51"
+    with pytest.warns(UserWarning, match="'Alfa', 'Bravo' of 'Drug' were pooled"):
+        pooled = model_of(text)
+    same_model(model_of(text, columns={"treatment": ""}), pooled)
+    assert model_of(text, columns={"treatment": "Drug"}).treatments == ["C", "Alfa", "Bravo"]
+    assert len(model_of(text, terms="treatment * Drug").exog_names) == 2
