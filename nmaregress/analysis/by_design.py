@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..core.likelihoods.variants import Variant
+from ..core.likelihoods.variants import Variant, has_tables
 from ..core.linear.columns import Columns
 from .shared import options
 from .shared.designs import own_effects
@@ -66,7 +66,7 @@ def _detachments(nma: MetaAnalysis, request: Request, names: list[str]) -> dict[
         else:
             note = "not testable: it is in no closed loop"
             rows[number] = {"df": 0, "testable": False, "note": note}
-    if variants and not nma.fit.from_counts and small.structure.kind in ("shared", "none"):
+    if variants and has_tables(nma.fit, small):
         options.check_supported(nma.fit, request.procedure, small.structure.size)
         refits, numbers = Refits(nma.refit(small), request, list(variants.values())), list(variants)
         for place, test, theta, note in refits.joint_tests([names[number] for number in numbers]):

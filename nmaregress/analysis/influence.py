@@ -15,6 +15,7 @@ from ..core.likelihoods.variants import Variant, fit_variants
 from ..core.linear.columns import Columns
 from ..core.linear.counts import NO_INFORMATION
 from ..core.numerics.arrays import Array, in_row_space, independent_columns
+from ..core.numerics.blocks import rows_by_group
 from ..data.outcomes.network import parts_of
 from .shared.caveats import joined
 from .shared.meta_analysis import MetaAnalysis
@@ -70,8 +71,7 @@ def _by_updating(
 ) -> Iterator[tuple[int, dict[str, Any]]]:
     """Yield the studies that need no new fit, with their rows, and fill in their ``changes``."""
     data, estimates = nma.data, nma.fit.estimates
-    order, blocks = np.argsort(data.study, kind="stable"), data.linear.within.block_of_row
-    members = np.split(order, np.cumsum(np.bincount(data.study))[:-1])
+    members, blocks = rows_by_group(data.study), data.linear.within.block_of_row
     if any(np.ptp(blocks[rows]) for rows in members) or len(set(blocks)) != len(members):
         return
     unasked = [np.empty((0, len(estimates.params) + len(rows))) for rows in members]

@@ -13,7 +13,7 @@ from ...core.linear.columns import Columns
 from ...core.linear.model import LinearModel
 from ...core.linear.structures import Structure
 from ...core.numerics.arrays import Array
-from ...core.numerics.blocks import BlockMatrix, rows_by_size
+from ...core.numerics.blocks import BlockMatrix, rows_by_group, rows_by_size
 from ...data.outcomes.network import Network
 from .meta_analysis import NotApplicable, with_columns
 
@@ -36,8 +36,7 @@ def own_effects(network: Network) -> list[Columns]:
     """Return each design's columns for its treatments against its first."""
     arms, baselines = network.compared, network.baseline[network.compared]
     design, sets = network.design_of_study[network.study[arms]], []
-    order = np.argsort(design, kind="stable")
-    for rows in np.split(order, np.cumsum(np.bincount(design))[:-1]):
+    for rows in rows_by_group(design):
         others = np.flatnonzero(network.membership[network.study[arms[rows[0]]]])[1:]
         one, other = (network.treatment[ends[rows], None] == others for ends in (arms, baselines))
         sets.append(Columns(rows, one.astype(float) - other))

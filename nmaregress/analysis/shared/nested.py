@@ -9,6 +9,7 @@ from ...core.inference.procedure import Procedure
 from ...core.inference.variances import cochran_q
 from ...core.likelihoods.estimates import ConvergenceError
 from ...core.likelihoods.grouped import GroupedProfile
+from ...core.likelihoods.variants import has_tables
 from ...core.linear.model import LinearModel
 from ...core.numerics.arrays import Array
 from . import options
@@ -50,8 +51,7 @@ def _design_by_design(
     """Give the test without a column for each design, if the model and procedure allow it."""
     chosen, small, estimator = request.procedure, large.small, nma.fit.estimator
     if (
-        nma.fit.from_counts
-        or small.structure.kind not in ("shared", "none")
+        not has_tables(nma.fit, small)
         or chosen.draws
         or chosen.adjust == "kenward-roger"
         or not (large.grouped.df and large.df_resid)

@@ -54,10 +54,10 @@ class AnyStructureProfile(Profile):
     def _optima(self) -> Array:
         """The distinct ends of the free searches, best first, (B, k, q)."""
         if not self._single:
-            return self._search(self.outcomes, None, _BATCH_ROUNDS)
+            return self._search(self.outcomes, None)
         key, known = self.outcomes.tobytes(), self._likelihood.optima
         if key not in known:
-            known[key] = self._search(self.outcomes, None, _FREE_ROUNDS)
+            known[key] = self._search(self.outcomes, None)
         return known[key]
 
     @property
@@ -70,9 +70,8 @@ class AnyStructureProfile(Profile):
 
     def constrained(self, rows: Array, nulls: Array) -> Points:
         contrast, outcome = np.divmod(rows, len(self.outcomes))
-        rounds = _CONSTRAINED_ROUNDS if self._single else _BATCH_ROUNDS
         constraints = self._constraints(contrast, nulls)
-        optima = self._search(self.outcomes[outcome], constraints, rounds, self._optima[outcome])
+        optima = self._search(self.outcomes[outcome], constraints, self._optima[outcome])
         self.listener(len(rows))
         return self._points(rows, optima[:, 0])
 
@@ -118,11 +117,7 @@ class AnyStructureProfile(Profile):
         return Points(theta, *fields)
 
     def _search(
-        self,
-        y: Array,
-        constraints: Constraints | None,
-        rounds: tuple[int, int],
-        known: Array | None = None,
+        self, y: Array, constraints: Constraints | None, known: Array | None = None
     ) -> Array:
         """Minimise D, or D + W under constraints. Return (n, k, q) optima, best first."""
         if not len(self.form.unit):
@@ -132,21 +127,18 @@ class AnyStructureProfile(Profile):
             theta = self._descend(y, constraints, starts[:, None])[0]
             lost = np.flatnonzero(np.isnan(theta).any(axis=(1, 2)))
             if len(lost):
-                theta[lost] = self._from_many(y[lost], constraints and constraints[lost], rounds)
+                theta[lost] = self._from_many(y[lost], constraints and constraints[lost], None)
             return theta
-        return self._from_many(y, constraints, rounds, known)
+        return self._from_many(y, constraints, known)
 
     @cached_property
     def _candidates(self) -> Array:
         return np.median(self._scale(self.outcomes, None)) * self._likelihood.candidates
 
-    def _from_many(
-        self,
-        y: Array,
-        constraints: Constraints | None,
-        rounds: tuple[int, int],
-        known: Array | None = None,
-    ) -> Array:
+    def _from_many(self, y: Array, constraints: Constraints | None, known: Array | None) -> Array:
+        rounds = _BATCH_ROUNDS
+        if self._single:
+            rounds = _FREE_ROUNDS if constraints is None else _CONSTRAINED_ROUNDS
         shapes, scale = self._likelihood.shapes, self._scale(y, constraints)[:, None, None]
         starts = scale * shapes[: rounds[0]]
         if known is not None:
@@ -193,8 +185,10 @@ class AnyStructureProfile(Profile):
         """Refits of a large matrix look only at the few directions that the studies inform."""
         form = self.form
         refit = not self._single if constraints is None else constraints.spread is None
-        if refit and len(form.unit) >= max(_LARGE_MATRIX, form.cone.elements.shape[1] + 1):
-            return form.in_informed if form.informed.shape[1] < 0.7 * len(form.unit) else form
+        count, order = form.cone.elements.shape[:2]
+        large_matrix = count > order and count >= _LARGE_MATRIX  # weights have count == order
+        if refit and large_matrix and form.informed.shape[1] < 0.7 * count:
+            return form.in_informed
         return form
 
     def _minimise(

@@ -109,9 +109,7 @@ def _fit_counts(linear: LinearModel, counts: Counts, estimator: str) -> Fit:
         likelihood.level, likelihood.nearby = first.level, found
         if likelihood.reml:
             error = likelihood.refine()
-            constant = -2 * likelihood.form.log_det_transform - limit.finite.shape[1] * np.log(
-                2 * np.pi
-            )
+            constant = -2 * likelihood.form.log_det_transform - limit.finite.shape[1] * _LOG_TWO_PI
             constant += limit.open.shape[1] * np.log(NO_INFORMATION)
         else:
             likelihood.fitted = first.fitted

@@ -42,10 +42,15 @@ class Variant:
         return replace(linear, design=design)
 
 
+def has_tables(fit: Fit, linear: LinearModel) -> bool:
+    """Say whether a model, fitted as this was, is normal with one shared variance or none."""
+    return not fit.from_counts and linear.structure.kind in ("shared", "none")
+
+
 def _grid_of(fit: Fit) -> SharedVariance | None:
     """Return the tables from which variants of a fit follow, if it has one variance or none."""
     linear = working_of(fit)
-    if fit.from_counts or linear.structure.kind not in ("shared", "none"):
+    if not has_tables(fit, linear):
         return None
     if isinstance(fit.likelihood, SharedVariance):
         return fit.likelihood

@@ -9,6 +9,12 @@ from scipy import sparse
 from .arrays import Array, product
 
 
+def rows_by_group(codes: Array) -> list[Array]:
+    """Return the rows of each code that occurs, in order of code."""
+    order = np.argsort(codes, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(codes[order])) + 1) if len(codes) else []
+
+
 def rows_by_size(codes: Array) -> tuple[Array, ...]:
     """Return, for each group size k, an (n, k) array with the rows of each of its n groups."""
     order = np.argsort(codes, kind="stable")

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...arguments import Label
 from ...core.numerics.arrays import Array
+from ...core.numerics.blocks import rows_by_group
 from .audit import Audit
 
 
@@ -70,8 +71,7 @@ class Observations:
 
     def by_study(self) -> list[Array]:
         """Return the positions of each study's rows."""
-        order = np.argsort(self.study, kind="stable")
-        return np.split(order, np.flatnonzero(np.diff(self.study[order])) + 1) if len(self) else []
+        return rows_by_group(self.study)
 
 
 def comparable(column: Any) -> Array:

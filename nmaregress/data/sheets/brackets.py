@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import replace
 
 from ..reading import vocabulary
 from ..reading.headers import Meaning, key, meaning_of
@@ -19,13 +18,13 @@ def with_bracketed_sizes(terms: list[Term], told: Instructions) -> list[Term]:
     changed: dict[Term, Term] = {}
     for first, second, outer, inner in _pairs(terms):
         if confirmed and _may_be_out_of(first, second, inner):
-            changed |= {first: _as("events", first, outer), second: _as("n", second, outer)}
+            changed |= {first: first.recast("events", outer), second: second.recast("n", outer)}
         elif outer.role == "n" and all(w in vocabulary.SIDES or w.isdigit() for w in outer.rest):
             counted = inner.role == "events" and not _exceeds(second, first)
             if counted or not vocabulary.CHARACTERISTICS.isdisjoint(inner.rest):
                 aside = Meaning(inner.said + outer.rest)
-                changed[first] = _as("n", first, outer)
-                changed[second] = _as("events" if counted else None, second, aside)
+                changed[first] = first.recast("n", outer)
+                changed[second] = second.recast("events" if counted else None, aside)
     return [changed.get(term, term) for term in terms]
 
 
@@ -67,7 +66,3 @@ def _may_be_out_of(first: Term, second: Term, inner: Meaning) -> bool:
 
 def _exceeds(one: Term, other: Term) -> bool:
     return bool((one.column.numbers > other.column.numbers).any())
-
-
-def _as(role: str | None, term: Term, meaning: Meaning) -> Term:
-    return replace(term, column=replace(term.column, meaning=meaning), role=role, rest=meaning.rest)

@@ -103,7 +103,7 @@ def _has_control(column: Column) -> bool:
 
 def _named_after_all(layout: Layout, sheet: Sheet, plain: list[Column]) -> Layout | None:
     """Look once more for the names of two groups, under headers that are not the usual ones."""
-    if by_marks := _check_unnamed(layout, sheet):
+    if by_marks := _named_by_marks(layout, sheet):
         return by_marks
     pair = _like_treatments(sheet)
     if pair and "comparator" in pair[1].meaning.kinds:
@@ -164,7 +164,7 @@ def _comparator_of(treatment: Column, sheet: Sheet) -> Column | None:
     return None
 
 
-def _check_unnamed(layout: Layout, sheet: Sheet) -> Layout | None:
+def _named_by_marks(layout: Layout, sheet: Sheet) -> Layout | None:
     """Before calling the arms 1 and 2, look for words that come once for each arm."""
     for column in sheet.columns if "0" in layout.arms else []:
         if column.meaning.role and column.meaning.rest[-2:] == ("t", "0"):

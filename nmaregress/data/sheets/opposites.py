@@ -47,6 +47,4 @@ def _are_all(events: Term, failures: Term, sizes: list[Term]) -> bool:
 
 def _as(role: str, term: Term, events: Term) -> Term:
     rest = tuple(word for word in events.rest if word != "yes")
-    return replace(
-        term, column=replace(term.column, meaning=Meaning((role, *rest))), role=role, rest=rest
-    )
+    return replace(term.recast(role, Meaning((role, *rest))), rest=rest)

@@ -32,9 +32,13 @@ _GROUPS = {*vocabulary.SIDES, *vocabulary.CONTROLS, *"012"}
 
 
 def passed_over(found: Survey, recipe: Recipe, told: Instructions) -> Iterator[str]:
-    checks = (_of_headers, _of_sizes, _of_spares, _of_limits, _of_versions, _of_dropouts)
     for check in (
-        *checks,
+        _of_headers,
+        _of_sizes,
+        _of_spares,
+        _of_limits,
+        _of_versions,
+        _of_dropouts,
         _of_order,
         _of_groups,
         _of_unnamed_groups,

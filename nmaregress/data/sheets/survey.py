@@ -182,18 +182,17 @@ def _no_outcome(found: Survey, told: Instructions) -> Unrecognised:
         bracketed_choices(first)[:4]
         + _around_spreads(found)
         + described[:4]
-        + _around_counts(found)[:8],
+        + _around_counts(first, found.layout)[:8],
     )
 
 
-def _around_counts(found: Survey) -> list[Choice]:
+def _around_counts(terms: list[Term], layout: Layout) -> list[Choice]:
     """Offer each count with what may be its total, its failures or its person-time."""
-    terms = [t for t in found.terms if t.arm in ("", next(iter(found.layout.arms)))]
     counts = [t for t in terms if t.role in (None, "n") and (t.role or t.may_be_count)]
     events = [t for t in terms if t.role == "events"][:4] or [t for t in counts if t.topic][:6]
     ranked = []
     for a, b in itertools.product(events, counts[:6]):
-        if a is b or a.arm != b.arm or (found.layout.wide and not a.arm) or a.is_characteristic:
+        if a is b or a.arm != b.arm or (layout.wide and not a.arm) or a.is_characteristic:
             continue
         within = not (a.column.numbers > b.column.numbers).any()
         timed = "period" in b.meaning.kinds or "years" in b.rest

@@ -39,6 +39,11 @@ class Term:
     arm: str = ""
     named: bool = False
 
+    def recast(self, role: str | None, meaning: Meaning) -> "Term":
+        """Return the same cells in another role, as if their header had this meaning."""
+        column = replace(self.column, meaning=meaning)
+        return replace(self, column=column, role=role, rest=meaning.rest)
+
     @property
     def header(self) -> str:
         return self.column.header
